@@ -1,0 +1,1 @@
+//! Arrays and inference results to and from files.

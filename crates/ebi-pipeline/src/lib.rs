@@ -1,0 +1,27 @@
+//! From repeated noisy measurements to a signal or image with credible intervals.
+
+mod array;
+mod error;
+mod inference;
+mod observer;
+mod options;
+mod problem;
+mod summary;
+
+pub use array::{Array, Values};
+pub use error::Error;
+pub use forward_models::ForwardModel;
+pub use inference::{Inference, JointSparsity, Trace};
+pub use num_complex::Complex64;
+pub use observer::{Observer, Progress, Silent, Stage};
+pub use options::{
+    Boundary, Centered, LambdaRule, Likelihood, MaskRule, Model, NoiseModel, Norm, Options, Preset,
+    Prior, Sampler, Signal,
+};
+pub use problem::{Aperture, Problem};
+pub use summary::{HeldOut, QuantitySummary, Summary, Warning, WarningKind};
+
+/// Infers the unknown of `problem`, with credible intervals.
+pub fn infer(_: &Problem, _: &Options, _: &dyn Observer) -> Result<Inference, Error> {
+    Err(Error::Cancelled)
+}

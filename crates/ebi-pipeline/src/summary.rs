@@ -1,0 +1,131 @@
+//! The scalar results of an inference, and its doubts.
+
+use crate::{Options, Signal};
+use serde::{Deserialize, Serialize};
+
+/// What a run used and found, apart from the arrays. Every number is finite.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The options, with the preset filled in. Passing them again repeats the run.
+    pub settings: Options,
+    /// The seed.
+    pub seed: u64,
+    /// The number of measurements, J.
+    pub measurements: usize,
+    /// The unknown's shape.
+    pub shape: Vec<usize>,
+    /// Whether the unknown was taken as real or complex.
+    pub signal: Option<Signal>,
+    /// The noise level of one typical measurement.
+    pub sigma: f64,
+    /// Each measurement's weight in the average, relative to a typical one. 0 means left out.
+    pub measurement_weights: Vec<f64>,
+    /// The prior's strength: its fixed value, or a typical one where it is sampled.
+    pub lambda: f64,
+    /// The order of the transform, or the most used where orders are averaged.
+    pub order: usize,
+    /// Where orders are averaged, the share of the unknown that each of 0 to 3 describes.
+    pub order_probabilities: Vec<f64>,
+    /// The number of chains.
+    pub chains: usize,
+    /// Draws kept in each chain.
+    pub draws: usize,
+    /// Whether the draws are independent by construction, so that only their number matters.
+    pub independent_draws: bool,
+    /// The largest rank-normalised split R-hat. `None` when the draws cannot give one.
+    pub max_rhat: Option<f64>,
+    /// The smallest bulk effective sample size.
+    pub min_ess_bulk: Option<f64>,
+    /// The smallest tail effective sample size.
+    pub min_ess_tail: Option<f64>,
+    /// The share of Metropolis proposals accepted after burn-in.
+    pub acceptance_rate: Option<f64>,
+    /// Whether the chains passed the convergence checks.
+    pub converged: bool,
+    /// The posterior of each linear quantity asked for.
+    pub quantities: Vec<QuantitySummary>,
+    /// The radar clutter's standard deviation in one pixel.
+    pub clutter: Option<f64>,
+    /// How well left-out radar pulses were predicted.
+    pub held_out: Option<HeldOut>,
+    /// Reasons to doubt the result.
+    pub warnings: Vec<Warning>,
+}
+
+/// The posterior of a real linear quantity. A complex one gives two, `NAME.real` and `NAME.imag`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct QuantitySummary {
+    /// The caller's name for it.
+    pub name: String,
+    /// The posterior mean.
+    pub mean: f64,
+    /// The posterior standard deviation.
+    pub sd: f64,
+    /// The lower equal-tailed bound.
+    pub lower: f64,
+    /// The upper equal-tailed bound.
+    pub upper: f64,
+    /// Its rank-normalised split R-hat.
+    pub rhat: Option<f64>,
+    /// Its bulk effective sample size.
+    pub ess_bulk: Option<f64>,
+}
+
+/// The prediction of data that the fit did not see.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct HeldOut {
+    /// The number of pulses left out.
+    pub pulses: usize,
+    /// One minus the squared prediction error over their energy.
+    pub energy_explained: f64,
+    /// The share of their real and imaginary parts inside the predictive intervals.
+    pub coverage: f64,
+}
+
+/// A reason to doubt the result.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Warning {
+    /// What kind of doubt it is.
+    pub kind: WarningKind,
+    /// What was seen, what was done about it and what the user can do.
+    pub message: String,
+}
+
+impl Warning {
+    pub(crate) fn new(kind: WarningKind, message: impl Into<String>) -> Self {
+        Self {
+            kind,
+            message: message.into(),
+        }
+    }
+}
+
+/// The kinds of [`Warning`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum WarningKind {
+    /// The chains disagree, are stuck, or gave too few effective draws.
+    NotConverged,
+    /// An iterative solver stopped before reaching its tolerance.
+    Solver,
+    /// A measurement was down-weighted or left out.
+    BadMeasurement,
+    /// The noise level varies between measurements or along the data.
+    UnevenNoise,
+    /// The noise is correlated.
+    CorrelatedNoise,
+    /// The phase changes between measurements.
+    PhaseDrift,
+    /// The data depart from the model in another way.
+    ModelMismatch,
+    /// Part of the unknown rests on the prior alone.
+    Undetermined,
+    /// The radar grid is too large for the far-field approximation.
+    FarField,
+}

@@ -1,0 +1,1 @@
+//! ADMM and conjugate gradients for regularised linear inverse problems.

@@ -1,0 +1,1 @@
+//! Metropolis-Hastings and Gibbs samplers, streaming summaries and convergence diagnostics.

@@ -1,0 +1,1 @@
+//! Polynomial annihilation along each axis of a grid.

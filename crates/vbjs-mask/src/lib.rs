@@ -1,0 +1,1 @@
+//! Variance-based joint sparsity: variance, weights and support.

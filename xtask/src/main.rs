@@ -1,0 +1,2 @@
+//! Project tasks: reproduce, calibrate, bench and check-install.
+fn main() {}
