@@ -1,2 +1,26 @@
-//! Project tasks: reproduce, calibrate, bench and check-install.
-fn main() {}
+//! Project tasks, run as `cargo xtask TASK`. Each task is a module with `Args` and `run`.
+
+mod reproduce;
+
+use clap::Parser;
+use std::path::Path;
+
+/// Project tasks.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Reproduce every figure and table of the paper, and judge its claims.
+    Reproduce(reproduce::Args),
+}
+
+fn main() -> anyhow::Result<()> {
+    match Task::parse() {
+        Task::Reproduce(args) => reproduce::run(&args),
+    }
+}
+
+/// The folder that holds the workspace's manifest.
+fn workspace_root() -> &'static Path {
+    let xtask = Path::new(env!("CARGO_MANIFEST_DIR"));
+    xtask.parent().unwrap_or(xtask)
+}
