@@ -6,7 +6,9 @@ mod inference;
 mod observer;
 mod options;
 mod problem;
+mod settings;
 mod summary;
+mod test_signal;
 
 pub use array::{Array, Values};
 pub use error::Error;
@@ -20,6 +22,7 @@ pub use options::{
 };
 pub use problem::{Aperture, Problem};
 pub use summary::{HeldOut, QuantitySummary, Summary, Warning, WarningKind};
+pub use test_signal::TestSignal;
 
 /// Infers the unknown of `problem`, with credible intervals.
 pub fn infer(_: &Problem, _: &Options, _: &dyn Observer) -> Result<Inference, Error> {

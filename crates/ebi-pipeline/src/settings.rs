@@ -1,0 +1,206 @@
+//! Options checked, with the preset filled in.
+
+use crate::{
+    Boundary, Error, LambdaRule, Likelihood, MaskRule, NoiseModel, Options, Preset, Prior, Problem,
+    Sampler,
+};
+
+const MAX_ORDER: usize = 10;
+const MAX_CHAINS: usize = 1024;
+const MAX_THREADS: usize = 1024;
+const MAX_FOLDS: usize = 10_000;
+const MAX_STEPS: usize = 1_000_000_000;
+/// Squares of σ and λ must stay finite.
+const SCALE_RANGE: std::ops::RangeInclusive<f64> = 1e-150..=1e150;
+
+/// What the stages read. A `None` is for the stage to choose from the data.
+#[derive(Debug, Clone)]
+pub(crate) struct Settings {
+    /// The caller's options with the preset filled in, in the data's units.
+    pub options: Options,
+    /// One working unit in the data's units. Results are multiplied by it.
+    pub unit: f64,
+    pub prior: Prior,
+    pub order: Option<usize>,
+    pub boundary: Boundary,
+    /// A fixed λ, in working units.
+    pub lambda: Option<f64>,
+    pub lambda_rule: LambdaRule,
+    pub folds: usize,
+    /// `None` means half of the measurements.
+    pub training: Option<usize>,
+    pub mask_rule: MaskRule,
+    pub mask_threshold: Option<f64>,
+    pub noise: NoiseModel,
+    pub likelihood: Likelihood,
+    pub sampler: Sampler,
+    pub chains: usize,
+    pub burn_in: Option<usize>,
+    pub draws: Option<usize>,
+    pub max_draws: Option<usize>,
+    pub level: f64,
+    pub seed: u64,
+}
+
+impl Settings {
+    pub fn new(given: &Options, problem: &Problem) -> Result<Self, Error> {
+        check_ranges(given)?;
+        let mut options = given.clone();
+        let paper = options.preset == Preset::Paper;
+        let sampler = *options.sampler.get_or_insert(if paper {
+            Sampler::Metropolis
+        } else {
+            Sampler::Auto
+        });
+        let prior = *options
+            .prior
+            .get_or_insert(if paper || sampler == Sampler::Metropolis {
+                Prior::MaskedL1
+            } else if problem.support.is_some() {
+                Prior::MaskedL2
+            } else {
+                Prior::Adaptive
+            });
+        if paper {
+            options.boundary.get_or_insert(Boundary::Periodic);
+            options.lambda_rule.get_or_insert(LambdaRule::Paper);
+            options.noise.get_or_insert(NoiseModel::White);
+            options.likelihood.get_or_insert(Likelihood::Paper);
+            options
+                .chains
+                .get_or_insert(if sampler == Sampler::Metropolis { 1 } else { 4 });
+        }
+        if paper && sampler == Sampler::Metropolis {
+            let draws = *options.draws.get_or_insert(25_000);
+            options.burn_in.get_or_insert(draws);
+        }
+        let lambda_rule = match sampler {
+            Sampler::Auto => LambdaRule::Sampled,
+            Sampler::Metropolis => LambdaRule::CrossValidation,
+        };
+        let settings = Self {
+            unit: 1.0,
+            prior,
+            order: options.order,
+            boundary: *options.boundary.get_or_insert(Boundary::Open),
+            lambda: options.lambda,
+            lambda_rule: *options.lambda_rule.get_or_insert(lambda_rule),
+            folds: *options.folds.get_or_insert(20),
+            training: options.training,
+            mask_rule: *options.mask_rule.get_or_insert(MaskRule::Scaled),
+            mask_threshold: options.mask_threshold,
+            noise: *options.noise.get_or_insert(NoiseModel::Weighted),
+            likelihood: *options.likelihood.get_or_insert(Likelihood::Exact),
+            sampler,
+            chains: *options.chains.get_or_insert(4),
+            burn_in: options.burn_in,
+            draws: options.draws,
+            max_draws: options.max_draws,
+            level: options.level,
+            seed: options.seed,
+            // The thread count is left out so that it cannot change any output.
+            options: Options {
+                threads: None,
+                ..options
+            },
+        };
+        settings.check_combinations(given, problem)?;
+        Ok(settings)
+    }
+
+    /// λ in working units is λ in the data's units times this.
+    pub fn lambda_unit(&self) -> f64 {
+        match self.prior {
+            Prior::Laplace | Prior::MaskedL1 | Prior::Mixed => self.unit,
+            Prior::Adaptive | Prior::Gaussian | Prior::MaskedL2 => self.unit * self.unit,
+        }
+    }
+
+    fn check_combinations(&self, given: &Options, problem: &Problem) -> Result<(), Error> {
+        let masked = matches!(self.prior, Prior::MaskedL1 | Prior::MaskedL2 | Prior::Mixed);
+        if problem.support.is_some() && !masked {
+            return invalid(
+                "support",
+                format!(
+                    "the {} prior has no fixed support; use --prior masked-l1, masked-l2 or mixed",
+                    self.prior
+                ),
+            );
+        }
+        if self.prior != Prior::Adaptive {
+            return Ok(());
+        }
+        let conflicts = [
+            ("sampler", self.sampler == Sampler::Metropolis),
+            (
+                "lambda-rule",
+                given
+                    .lambda_rule
+                    .is_some_and(|rule| rule != LambdaRule::Sampled),
+            ),
+            ("mask-rule", self.mask_rule != MaskRule::Scaled),
+            ("mask-threshold", self.mask_threshold.is_some()),
+            ("order", self.order.is_some_and(|order| order > 3)),
+        ];
+        match conflicts.into_iter().find(|&(_, conflicts)| conflicts) {
+            Some((option, _)) => invalid(option, "the adaptive prior cannot use this value; choose a fixed prior, such as --prior masked-l1".into()),
+            None => Ok(()),
+        }
+    }
+}
+
+pub(crate) fn invalid<T>(option: &'static str, reason: String) -> Result<T, Error> {
+    Err(Error::InvalidOption { option, reason })
+}
+
+fn check_ranges(options: &Options) -> Result<(), Error> {
+    let positive = [
+        ("lambda", options.lambda),
+        ("sigma", options.sigma),
+        ("pixel", options.pixel),
+        ("mask-threshold", options.mask_threshold),
+        ("max-memory", Some(options.max_memory)),
+    ];
+    for (option, value) in positive {
+        if let Some(value) = value.filter(|value| !SCALE_RANGE.contains(value)) {
+            return invalid(
+                option,
+                format!("must be positive, between 1e-150 and 1e150, but is {value}"),
+            );
+        }
+    }
+    for (option, value) in [
+        ("level", Some(options.level)),
+        ("hold-out", options.hold_out),
+    ] {
+        if let Some(value) = value.filter(|&value| !(value > 0.0 && value < 1.0)) {
+            return invalid(
+                option,
+                format!("must be a fraction strictly between 0 and 1, but is {value}"),
+            );
+        }
+    }
+    let counts = [
+        ("order", options.order, 0..=MAX_ORDER),
+        ("folds", options.folds, 1..=MAX_FOLDS),
+        ("training", options.training, 1..=MAX_STEPS),
+        ("chains", options.chains, 1..=MAX_CHAINS),
+        ("threads", options.threads, 1..=MAX_THREADS),
+        ("burn-in", options.burn_in, 0..=MAX_STEPS),
+        ("draws", options.draws, 2..=MAX_STEPS),
+        ("max-draws", options.max_draws, 2..=MAX_STEPS),
+    ];
+    for (option, value, range) in counts {
+        if let Some(value) = value.filter(|value| !range.contains(value)) {
+            return invalid(
+                option,
+                format!(
+                    "must be from {} to {}, but is {value}",
+                    range.start(),
+                    range.end()
+                ),
+            );
+        }
+    }
+    Ok(())
+}
