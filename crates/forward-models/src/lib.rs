@@ -1,23 +1,28 @@
-//! Linear measurement operators: DFT, NUFFT, dense matrices and SAR geometry.
+#![doc = include_str!("../README.md")]
 
+mod convolution;
+mod dft;
+mod error;
+mod fft;
+mod filter;
+mod grid;
+mod identity;
+mod matrix;
+mod model;
+mod normal;
+mod random;
+mod sampled;
+mod structure;
+mod toeplitz;
+
+pub use dft::{Centering, Dft, Norm};
+pub use error::Error;
+pub use filter::{FilterWorkspace, FourierFilter};
+pub use identity::Identity;
+pub use matrix::Matrix;
+pub use model::{Field, ForwardModel};
+pub use normal::{NormalOperator, Workspace};
 pub use num_complex::Complex64;
-
-/// A linear map A from an unknown on a grid to data. Arrays are in C order.
-pub trait ForwardModel: Send + Sync {
-    /// The unknown's grid.
-    fn shape(&self) -> &[usize];
-
-    /// The number of samples in one measurement.
-    fn data_len(&self) -> usize;
-
-    /// The length of the scratch that [`apply`](Self::apply) and [`adjoint`](Self::adjoint) need.
-    fn scratch_len(&self) -> usize {
-        0
-    }
-
-    /// Overwrites `data` with `A unknown`.
-    fn apply(&self, unknown: &[Complex64], data: &mut [Complex64], scratch: &mut [Complex64]);
-
-    /// Overwrites `unknown` with `Aᴴ data`.
-    fn adjoint(&self, data: &[Complex64], unknown: &mut [Complex64], scratch: &mut [Complex64]);
-}
+pub use random::{check_adjoint, simulate};
+pub use sampled::Sampled;
+pub use structure::NormalStructure;
