@@ -1,0 +1,84 @@
+//! The flags that name input files and say how to read them.
+
+use super::settings::overlay;
+use clap::Args;
+use ebi_io::{Inputs, Quantity, Region, Weights};
+use std::path::{Path, PathBuf};
+
+const INPUT: &str = "Input (write FILE:VARIABLE to pick an array in any of these files)";
+const QUANTITIES: &str = "Intervals for your own quantities (each may be repeated)";
+
+#[derive(Args)]
+pub struct Files {
+    /// One file of J measurements, or several files of one each: .npy, .npz, .mat, HDF5, text, .cfl
+    #[arg(value_name = "DATA")]
+    pub data: Vec<PathBuf>,
+    /// True where the data were sampled; other entries are ignored
+    #[arg(long, help_heading = INPUT, value_name = "FILE")]
+    sampled: Option<PathBuf>,
+    /// The operator of --model matrix: samples × unknowns
+    #[arg(long, help_heading = INPUT, value_name = "FILE")]
+    matrix: Option<PathBuf>,
+    /// The points of --model nufft: samples × axes, in cycles per field of view
+    #[arg(long, help_heading = INPUT, value_name = "FILE")]
+    frequencies: Option<PathBuf>,
+    /// Fix the support, in the shape of support.npy
+    #[arg(long, help_heading = INPUT, value_name = "FILE")]
+    support: Option<PathBuf>,
+
+    /// The weighted sum of the unknown, with weights in its shape
+    #[arg(long, help_heading = QUANTITIES, value_name = "[NAME=]FILE", value_parser = weighted)]
+    quantity: Vec<Quantity>,
+    /// The sum over a region, such as peak=10:20 or 10:20,5:9 (from 0, stop excluded)
+    #[arg(long, help_heading = QUANTITIES, value_name = "[NAME=]REGION")]
+    #[arg(value_parser = |text: &str| regional(text, "sum", Weights::Sum))]
+    sum: Vec<Quantity>,
+    /// The mean over a region
+    #[arg(long, help_heading = QUANTITIES, value_name = "[NAME=]REGION")]
+    #[arg(value_parser = |text: &str| regional(text, "mean", Weights::Mean))]
+    mean: Vec<Quantity>,
+}
+
+impl Files {
+    /// Overrides `inputs` with the flags that were given.
+    pub fn apply(&self, inputs: &mut Inputs) {
+        if !self.data.is_empty() {
+            inputs.data.clone_from(&self.data);
+        }
+        overlay!(self => inputs: sampled matrix frequencies support);
+        for quantity in self.quantity.iter().chain(&self.sum).chain(&self.mean) {
+            inputs.quantities.push(quantity.clone());
+        }
+    }
+}
+
+fn weighted(text: &str) -> Result<Quantity, String> {
+    let (name, file) = match text.split_once('=') {
+        Some((name, file)) if !Path::new(text).exists() => (name.into(), file),
+        _ => {
+            let stem = Path::new(text).file_stem().unwrap_or_default();
+            let variable = text.rsplit_once(':').filter(|_| !Path::new(text).exists());
+            (
+                variable.map_or(stem.to_string_lossy(), |(_, name)| name.into()),
+                text,
+            )
+        }
+    };
+    if name.is_empty() || file.is_empty() {
+        return Err("give FILE or NAME=FILE".into());
+    }
+    Ok(Quantity::new(name, Weights::File(file.into())))
+}
+
+fn regional(
+    text: &str,
+    verb: &str,
+    weights: fn(Region) -> Weights,
+) -> Result<Quantity, ebi_io::Error> {
+    let (name, region) = text.rsplit_once('=').unwrap_or(("", text));
+    let name = match name {
+        "" => format!("{verb}[{region}]"),
+        name => name.into(),
+    };
+    Ok(Quantity::new(name, weights(region.parse()?)))
+}

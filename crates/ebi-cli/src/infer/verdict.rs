@@ -1,0 +1,114 @@
+//! The few lines that end a run: what was chosen, what was found and whether to trust it.
+
+use crate::terminal::number;
+use ebi_io::describe_shape;
+use ebi_pipeline::{Signal, Summary};
+
+/// The verdict, a line at a time. Warnings are printed apart, since `--quiet` keeps them.
+pub fn lines(summary: &Summary) -> Vec<String> {
+    let mut rows = vec![
+        ("unknown", unknown(summary)),
+        ("prior", prior(summary)),
+        ("noise", noise(summary)),
+        ("chains", chains(summary)),
+    ];
+    let level = (summary.settings.level * 1e6).round() / 1e4;
+    if let Some(held_out) = &summary.held_out {
+        let text = format!(
+            "{} pulses: {:.1}% of their energy explained, {:.1}% inside the {level}% intervals",
+            held_out.pulses,
+            100.0 * held_out.energy_explained,
+            100.0 * held_out.coverage
+        );
+        rows.push(("held out", text));
+    }
+    for quantity in &summary.quantities {
+        // As many digits as it takes to tell the bounds apart.
+        let resolution = (quantity.mean / quantity.sd).abs().log10().clamp(0.0, 13.0);
+        let [mean, lower, upper] =
+            [quantity.mean, quantity.lower, quantity.upper].map(|value| match resolution > 2.0 {
+                true => format!("{value:.*e}", resolution as usize + 2),
+                false => number(value),
+            });
+        let text = format!(
+            "{} = {mean}, {level}% interval {lower} to {upper}",
+            quantity.name
+        );
+        rows.push(("quantity", text));
+    }
+    rows.iter().map(|(label, text)| row(label, text)).collect()
+}
+
+/// One aligned line.
+pub fn row(label: &str, text: &str) -> String {
+    format!("{label:<9} {text}")
+}
+
+fn unknown(summary: &Summary) -> String {
+    let signal = summary.signal.unwrap_or(summary.settings.signal);
+    let how = match summary.settings.signal {
+        Signal::Auto => " (chosen from the data; see --signal)",
+        _ => "",
+    };
+    format!("{} points, {signal}{how}", describe_shape(&summary.shape))
+}
+
+fn prior(summary: &Summary) -> String {
+    let settings = &summary.settings;
+    let name = settings
+        .prior
+        .map_or(settings.preset.to_string(), |prior| prior.to_string());
+    let how = match (
+        summary.order_probabilities.get(summary.order),
+        settings.order,
+    ) {
+        (_, Some(_)) => String::new(),
+        (Some(share), None) => format!(" (the most used, at {:.0}%)", 100.0 * share),
+        (None, None) => " (chosen from the data)".into(),
+    };
+    format!(
+        "{name}, order {}{how}, lambda {}",
+        summary.order,
+        number(summary.lambda)
+    )
+}
+
+fn noise(summary: &Summary) -> String {
+    let how = if summary.settings.sigma.is_some() {
+        "given"
+    } else {
+        "estimated"
+    };
+    let clutter = summary
+        .clutter
+        .map(|level| format!(", clutter {}", number(level)));
+    format!(
+        "sigma {} ({how}){}",
+        number(summary.sigma),
+        clutter.unwrap_or_default()
+    )
+}
+
+fn chains(summary: &Summary) -> String {
+    let verdict = if summary.converged {
+        "converged"
+    } else {
+        "NOT CONVERGED"
+    };
+    let kind = if summary.independent_draws {
+        "independent draws"
+    } else {
+        "draws"
+    };
+    let mut text = format!("{verdict}: {} × {} {kind}", summary.chains, summary.draws);
+    if let Some(rhat) = summary.max_rhat {
+        text += &format!(", largest R-hat {rhat:.3}");
+    }
+    if let Some(ess) = summary.min_ess_bulk {
+        text += &format!(", smallest bulk ESS {ess:.0}");
+    }
+    if let Some(rate) = summary.acceptance_rate {
+        text += &format!(", {:.0}% accepted", 100.0 * rate);
+    }
+    text
+}

@@ -1,0 +1,54 @@
+//! The `ebi` command.
+
+mod failure;
+mod infer;
+mod terminal;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use failure::Failure;
+use std::process::ExitCode;
+
+/// Puts a command's examples before its usage and options.
+const HELP: &str = "{about}\n\n{before-help}{usage-heading} {usage}\n\n{all-args}{after-help}";
+
+const EXAMPLES: &str = "\
+Examples:
+  ebi simulate --out demo                        write example data and their truth
+  ebi infer demo/data.npy --out demo/results     then open demo/results/report.html
+  ebi infer scan.mat --variable kspace --centered both --out results
+  ebi diagnose draws.npy                         R-hat and ESS for any sampler's draws";
+
+/// Signals and images with credible intervals, from repeated noisy Fourier measurements
+#[derive(Parser)]
+#[command(name = "ebi", version, before_help = EXAMPLES, help_template = HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Infer a signal or image, with credible intervals and a report
+    #[command(before_help = infer::EXAMPLES, help_template = HELP)]
+    Infer(Box<infer::Arguments>),
+    /// Print a completion script for a shell
+    #[command(help_template = HELP, before_help = "Example:\n  source <(ebi completions bash)")]
+    Completions {
+        /// The shell to complete for
+        shell: clap_complete::Shell,
+    },
+}
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Infer(arguments) => infer::run(&arguments),
+        Command::Completions { shell } => completions(shell),
+    };
+    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "ebi", &mut script);
+    terminal::print(&String::from_utf8_lossy(&script))
+}

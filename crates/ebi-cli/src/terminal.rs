@@ -1,0 +1,37 @@
+//! Writing to the terminal. Names from files stay text, and a closed pipe is no error.
+
+use crate::failure::Failure;
+use std::io::{self, Write};
+
+/// Writes a result to standard output.
+pub fn print(text: &str) -> Result<(), Failure> {
+    match writeln!(io::stdout(), "{}", printable(text.trim_end())) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Failure::Failed(format!(
+            "cannot write to standard output: {error}"
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// Writes progress, a warning or an error to standard error.
+pub fn notify(text: &str) {
+    let _ = writeln!(io::stderr(), "{}", printable(text));
+}
+
+/// Keeps escape sequences in a file or variable name from reaching the terminal.
+fn printable(text: &str) -> String {
+    let is_unsafe = |c: char| c.is_control() && !matches!(c, '\n' | '\t');
+    text.replace(is_unsafe, "\u{fffd}")
+}
+
+/// A number with four significant digits.
+pub fn number(value: f64) -> String {
+    if value == 0.0 {
+        "0".into()
+    } else if (1e-3..1e5).contains(&value.abs()) {
+        let decimals = (3.0 - value.abs().log10().floor()).max(0.0) as usize;
+        format!("{value:.decimals$}")
+    } else {
+        format!("{value:.3e}")
+    }
+}

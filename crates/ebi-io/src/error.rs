@@ -1,0 +1,88 @@
+//! Why a file could not be read or written.
+
+use std::{
+    io,
+    path::{Path, PathBuf},
+};
+
+/// Why a file could not be read or written. Messages name options as the command line spells them.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file is missing, damaged or ambiguous, or a folder cannot take results.
+    #[error("{}: {reason}", path.display())]
+    Input {
+        /// The file at fault.
+        path: PathBuf,
+        /// The cause and the remedy.
+        reason: String,
+    },
+    /// An option is malformed or does not fit the data.
+    #[error("{0}")]
+    InvalidOption(String),
+    /// Writing failed.
+    #[error("cannot write {}: {cause}", path.display())]
+    Output {
+        /// The file being written.
+        path: PathBuf,
+        /// The operating system's reason.
+        cause: io::Error,
+    },
+}
+
+impl Error {
+    pub(crate) fn input(path: &Path, reason: impl Into<String>) -> Self {
+        Self::Input {
+            path: path.to_owned(),
+            reason: reason.into(),
+        }
+    }
+
+    pub(crate) fn writing(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |cause| Self::Output {
+            path: path.to_owned(),
+            cause,
+        }
+    }
+}
+
+/// What is wrong with a file's contents, before the file is named.
+#[derive(Debug)]
+pub(crate) struct Fault(pub String);
+
+pub(crate) type Parsed<T> = Result<T, Fault>;
+
+impl Fault {
+    pub fn damaged(detail: impl std::fmt::Display) -> Self {
+        Self(format!(
+            "the file is damaged or truncated ({detail}); copy or save it again"
+        ))
+    }
+
+    pub fn in_file(self, path: &Path) -> Error {
+        Error::input(path, self.0)
+    }
+}
+
+impl From<io::Error> for Fault {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::NotFound => Self("no such file; check the path".into()),
+            io::ErrorKind::UnexpectedEof => Self::damaged("it ends early"),
+            io::ErrorKind::InvalidData | io::ErrorKind::InvalidInput => Self::damaged(error),
+            _ => Self(format!("cannot be read: {error}")),
+        }
+    }
+}
+
+impl From<ebi_pipeline::Error> for Fault {
+    fn from(error: ebi_pipeline::Error) -> Self {
+        Self::damaged(error)
+    }
+}
+
+/// Returns a [`Fault`] with a formatted message.
+macro_rules! refuse {
+    ($($message:tt)*) => { return Err($crate::error::Fault(format!($($message)*))) };
+}
+pub(crate) use refuse;

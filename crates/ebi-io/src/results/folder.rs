@@ -1,0 +1,235 @@
+//! Claiming a results folder and publishing into it.
+
+use super::{
+    DrawStore, FORMAT_VERSION, Record, named_arrays,
+    record::SUMMARY,
+    swap::{self, WORK},
+    write_file,
+};
+use crate::{Error, Provenance, formats::npy};
+use ebi_pipeline::Inference;
+use serde::{Deserialize, Serialize};
+use std::{
+    fs::{self, File, TryLockError},
+    io::{self, Write},
+    path::{Path, PathBuf},
+    str::FromStr,
+};
+
+/// A format for the arrays of a result. The `.npy` files are always written.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Format {
+    /// One `.npy` file for each array.
+    Npy,
+    /// `results.mat`, for MATLAB and Octave.
+    Mat,
+    /// `results.csv`, with a row for each point, and `quantities.csv`.
+    Csv,
+}
+
+impl Format {
+    /// The spelling of every choice.
+    pub const NAMES: &'static [&'static str] = &["npy", "mat", "csv"];
+}
+
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        serde_json::from_value(text.into()).map_err(|_| {
+            Error::InvalidOption(format!("--format: {text:?} is not one of npy, mat, csv"))
+        })
+    }
+}
+
+/// What to publish besides the `.npy` files and the summary.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Outputs<'a> {
+    /// Further formats for the arrays.
+    pub formats: Vec<Format>,
+    /// The files that the data came from.
+    pub provenance: Option<&'a Provenance>,
+    /// The kept draws, which become `posterior.nc`.
+    pub draws: Option<&'a DrawStore>,
+    /// Ready-made files by name, such as `report.html` and its images.
+    pub attachments: Vec<(String, Vec<u8>)>,
+}
+
+/// A folder that is known to be writable, and that no other run is writing to.
+///
+/// ```no_run
+/// # fn save(inference: &ebi_pipeline::Inference) -> Result<(), ebi_io::Error> {
+/// let folder = ebi_io::ResultsFolder::open("results".as_ref())?;
+/// folder.publish(inference, &ebi_io::Outputs::default())?;
+/// # Ok(()) }
+/// ```
+#[derive(Debug)]
+pub struct ResultsFolder {
+    pub(super) path: PathBuf,
+    /// The folders that `open` made, innermost first.
+    created: Vec<PathBuf>,
+    _lock: Option<File>,
+}
+
+impl ResultsFolder {
+    /// Creates the folder if need be and claims it. Earlier results stay as they are.
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        let unwritable = |cause: io::Error| {
+            let reason = format!("cannot write results here ({cause}); choose another --out");
+            Error::input(path, reason)
+        };
+        if path.exists() && !path.is_dir() {
+            return Err(unwritable(io::Error::other("it is a file, not a folder")));
+        }
+        let missing = path.ancestors().take_while(|folder| !folder.exists());
+        let created = missing.map(Path::to_owned).collect();
+        fs::create_dir_all(path).map_err(unwritable)?;
+        // Some systems cannot lock a folder. There we do without.
+        let lock = File::open(path).ok();
+        if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
+            let reason = "another run is writing here; wait for it or choose another --out";
+            return Err(Error::input(path, reason));
+        }
+        let folder = Self {
+            path: path.to_owned(),
+            created,
+            _lock: lock,
+        };
+        folder.prepare().map_err(unwritable)?;
+        Ok(folder)
+    }
+
+    fn prepare(&self) -> io::Result<()> {
+        swap::settle(&self.path)?;
+        // A write in the folder itself, since the working folder may be there already.
+        let probe = self.path.join(".ebi-probe");
+        let written = fs::write(&probe, "ebi");
+        written.and(fs::remove_file(probe))?;
+        fs::create_dir_all(swap::staging(&self.path))
+    }
+
+    /// A place for the draws of a run that takes no checkpoints.
+    pub fn draw_store(&self) -> DrawStore {
+        DrawStore::new(swap::staging(&self.path).join(".draws"))
+    }
+
+    /// Replaces the folder's earlier result, if any, by this one, at one instant.
+    ///
+    /// A file that has the name of a result but that ebi did not write is kept under a new name.
+    /// Those new names are returned.
+    pub fn publish(self, inference: &Inference, outputs: &Outputs) -> Result<Vec<PathBuf>, Error> {
+        let fresh = self.stage(inference, outputs)?;
+        let earlier = Record::read(&self.path).map_or(Vec::new(), |record| record.files);
+        let finish = || {
+            let foreign = fresh.iter().filter(|name| !self.is_ours(name, &earlier));
+            let kept = foreign.filter_map(|name| self.set_aside(name).transpose());
+            let kept = kept.collect::<io::Result<_>>()?;
+            let is_stale = |name: &&String| !fresh.contains(name) && self.is_ours(name, &earlier);
+            let names: Vec<_> = earlier
+                .iter()
+                .filter(is_stale)
+                .chain(&fresh)
+                .cloned()
+                .collect();
+            swap::replace(&self.path, &names)?;
+            swap::absent_is_fine(fs::remove_dir_all(self.path.join(WORK)))?;
+            Ok(kept)
+        };
+        finish().map_err(Error::writing(&self.path))
+    }
+
+    fn is_ours(&self, name: &str, earlier: &[String]) -> bool {
+        let listed = earlier.iter().any(|listed| listed == name);
+        listed && is_plain_name(name) && self.path.join(name).is_file()
+    }
+
+    fn set_aside(&self, name: &str) -> io::Result<Option<PathBuf>> {
+        let is_free = |path: &PathBuf| path.symlink_metadata().is_err();
+        let path = self.path.join(name);
+        if is_free(&path) {
+            return Ok(None);
+        }
+        let mut spare = (1..).map(|n| self.path.join(format!("kept-{n}-{name}")));
+        let spare = spare.find(is_free);
+        spare
+            .map(|to| fs::rename(path, &to).map(|()| to))
+            .transpose()
+    }
+
+    /// Writes every file out of sight and returns their names, the summary's last.
+    fn stage(&self, inference: &Inference, outputs: &Outputs) -> Result<Vec<String>, Error> {
+        let mut stage = Stage {
+            folder: &self.path,
+            names: Vec::new(),
+        };
+        for (name, array) in named_arrays(inference) {
+            stage.add(&format!("{name}.npy"), |out| npy::write(out, array))?;
+        }
+        let mut formats = outputs.formats.clone();
+        formats.retain(|&format| format != Format::Npy);
+        formats.sort();
+        formats.dedup();
+        for (name, bytes) in &outputs.attachments {
+            stage.add(name, |out| out.write_all(bytes))?;
+        }
+        let mut record = Record {
+            format_version: FORMAT_VERSION,
+            ebi_version: env!("CARGO_PKG_VERSION").into(),
+            summary: inference.summary.clone(),
+            inputs: outputs.provenance.cloned(),
+            formats,
+            files: [&stage.names[..], &[SUMMARY.into()]].concat(),
+        };
+        // The files must not depend on the thread count.
+        record.summary.settings.threads = None;
+        stage.add(SUMMARY, |out| {
+            serde_json::to_writer_pretty(&mut *out, &record)?;
+            writeln!(out)
+        })?;
+        Ok(stage.names)
+    }
+}
+
+impl Drop for ResultsFolder {
+    /// Leaves no trace of a run that published nothing, apart from its checkpoint.
+    fn drop(&mut self) {
+        let _ = swap::settle(&self.path);
+        // Only empty folders can be removed this way.
+        for folder in [&self.path.join(WORK)].into_iter().chain(&self.created) {
+            let _ = fs::remove_dir(folder);
+        }
+    }
+}
+
+/// The files written so far for one result.
+struct Stage<'a> {
+    folder: &'a Path,
+    names: Vec<String>,
+}
+
+impl Stage<'_> {
+    fn add(
+        &mut self,
+        name: &str,
+        contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), Error> {
+        if !is_plain_name(name) || self.names.iter().any(|taken| taken == name) {
+            let reason = format!("{name:?} is not a plain, unused file name");
+            return Err(Error::InvalidOption(reason));
+        }
+        self.names.push(name.into());
+        let written = write_file(&swap::staging(self.folder).join(name), contents);
+        written.map_err(|error| match error {
+            Error::Output { cause, .. } => Error::writing(&self.folder.join(name))(cause),
+            other => other,
+        })
+    }
+}
+
+/// Whether `name` stays inside the folder, so that an edited summary cannot reach other files.
+fn is_plain_name(name: &str) -> bool {
+    !name.starts_with('.') && Path::new(name).file_name() == Some(name.as_ref())
+}

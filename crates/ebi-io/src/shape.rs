@@ -1,0 +1,95 @@
+//! Reordering and describing the axes of an array.
+
+use ebi_pipeline::{Array, Values};
+
+/// A shape as people write it, such as `128 × 64`.
+pub fn describe_shape(shape: &[usize]) -> String {
+    let lengths: Vec<_> = shape.iter().map(usize::to_string).collect();
+    if lengths.is_empty() {
+        "1".into()
+    } else {
+        lengths.join(" × ")
+    }
+}
+
+/// The array whose axis `i` is axis `order[i]` of `array`.
+pub(crate) fn permute(array: Array, order: &[usize]) -> Array {
+    if order.is_sorted() {
+        return array;
+    }
+    let old = array.shape();
+    let shape: Vec<_> = order.iter().map(|&axis| old[axis]).collect();
+    let stride = |&axis: &usize| old[axis + 1..].iter().product();
+    let strides: Vec<usize> = order.iter().map(stride).collect();
+    let values = match array.values() {
+        Values::Real(values) => Values::Real(gather(values, &shape, &strides)),
+        Values::Complex(values) => Values::Complex(gather(values, &shape, &strides)),
+    };
+    Array::new(&shape, values).expect("a permutation keeps the number of entries")
+}
+
+fn gather<T: Copy>(values: &[T], shape: &[usize], strides: &[usize]) -> Vec<T> {
+    let mut position = vec![0; shape.len()];
+    let mut offset = 0;
+    let next = |_| {
+        let value = values[offset];
+        for axis in (0..shape.len()).rev() {
+            position[axis] += 1;
+            offset += strides[axis];
+            if position[axis] < shape[axis] {
+                break;
+            }
+            offset -= strides[axis] * shape[axis];
+            position[axis] = 0;
+        }
+        value
+    };
+    (0..values.len()).map(next).collect()
+}
+
+/// Reverses the axes, which turns Fortran order into C order and back.
+pub(crate) fn transpose(array: Array) -> Array {
+    let order: Vec<_> = (0..array.shape().len()).rev().collect();
+    permute(array, &order)
+}
+
+/// The array of the given shape whose `values` have the first axis varying fastest.
+pub(crate) fn from_fortran(shape: &[usize], values: Values) -> Result<Array, ebi_pipeline::Error> {
+    let reversed: Vec<_> = shape.iter().rev().copied().collect();
+    Array::new(&reversed, values).map(transpose)
+}
+
+/// The same entries under another shape, which must hold as many.
+pub(crate) fn reshape(array: Array, shape: &[usize]) -> Array {
+    Array::new(shape, array.into_values()).expect("the shapes hold the same number of entries")
+}
+
+/// The shape without its axes of length 1. At least one axis remains.
+pub(crate) fn squeezed(shape: &[usize]) -> Vec<usize> {
+    let kept: Vec<_> = shape.iter().copied().filter(|&len| len != 1).collect();
+    if kept.is_empty() { vec![1] } else { kept }
+}
+
+/// Drops the axes of length 1.
+pub(crate) fn squeeze(array: Array) -> Array {
+    let shape = squeezed(array.shape());
+    reshape(array, &shape)
+}
+
+/// Joins arrays of one shape along a new first axis.
+pub(crate) fn stack(arrays: &[Array]) -> Array {
+    let shape = [&[arrays.len()], arrays[0].shape()].concat();
+    let entries = arrays.iter().flat_map(Array::iter);
+    let values = if arrays.iter().any(Array::is_complex) {
+        Values::Complex(entries.collect())
+    } else {
+        Values::Real(entries.map(|entry| entry.re).collect())
+    };
+    Array::new(&shape, values).expect("the arrays have one shape")
+}
+
+/// The position along each axis of the entry at `index` in C order.
+pub(crate) fn coordinates(index: usize, shape: &[usize]) -> impl Iterator<Item = usize> {
+    let stride = |axis: usize| shape[axis + 1..].iter().product::<usize>();
+    (0..shape.len()).map(move |axis| index / stride(axis) % shape[axis])
+}
