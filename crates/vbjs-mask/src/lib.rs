@@ -1,1 +1,7 @@
-//! Variance-based joint sparsity: variance, weights and support.
+#![doc = include_str!("../README.md")]
+
+mod error;
+mod joint_sparsity;
+
+pub use error::Error;
+pub use joint_sparsity::{JointSparsity, SCALED_THRESHOLD, Weighting};
