@@ -1,0 +1,155 @@
+//! Variances within and between chains, autocovariances, and the effective size that they imply.
+
+use crate::vector_math::{dot, sum, vectorised};
+use crate::{Draws, Error, error::require};
+use realfft::RealFftPlanner;
+use std::cell::RefCell;
+
+/// Up to this lag, direct sums cost less than transforms of the whole chains.
+const DIRECT_LAGS: usize = 400;
+
+thread_local! {
+    static PLANNER: RefCell<RealFftPlanner<f64>> = RefCell::new(RealFftPlanner::new());
+}
+
+/// The autocorrelation of one chain at lags 0 to `max_lag`, or to its last lag if that is earlier.
+///
+/// Fails if the chain is empty, never moves or holds a value that is not finite.
+pub fn autocorrelation(chain: &[f64], max_lag: usize) -> Result<Vec<f64>, Error> {
+    Draws::new([chain], 1)?;
+    require(chain.iter().any(|&value| value != chain[0]), || {
+        "the chain never moves, so it has no autocorrelation".into()
+    })?;
+    let scale = chain
+        .iter()
+        .fold(0.0, |scale, value| value.abs().max(scale));
+    let mut centred: Vec<f64> = chain.iter().map(|value| value / scale).collect();
+    Spread::centre(&mut centred, chain.len());
+    let products = all_lagged_products(&centred, chain.len());
+    Ok(products
+        .iter()
+        .take(max_lag.saturating_add(1))
+        .map(|product| product / products[0])
+        .collect())
+}
+
+/// How chains of equal length vary.
+pub(crate) struct Spread {
+    /// The draws in each chain.
+    pub len: usize,
+    /// The mean of the chains' sample variances.
+    pub within: f64,
+    /// The sample variance of the chains' means.
+    pub between: f64,
+}
+
+impl Spread {
+    /// Subtracts each chain's mean from it.
+    pub(crate) fn centre(chains: &mut [f64], len: usize) -> Self {
+        let (mut count, mut grand_mean, mut between, mut squares) = (0.0, 0.0, 0.0, 0.0);
+        vectorised(
+            #[inline(always)]
+            || {
+                for chain in chains.chunks_exact_mut(len) {
+                    let mean = sum(chain) / len as f64;
+                    for value in chain.iter_mut() {
+                        *value -= mean;
+                    }
+                    squares += dot(chain, chain);
+                    count += 1.0;
+                    let offset = mean - grand_mean;
+                    grand_mean += offset / count;
+                    between += offset * (mean - grand_mean);
+                }
+            },
+        );
+        Self {
+            len,
+            within: squares / (count * (len - 1) as f64),
+            between: between / f64::max(count - 1.0, 1.0),
+        }
+    }
+
+    /// The estimate of the posterior variance from all chains.
+    pub(crate) fn pooled(&self) -> f64 {
+        self.within * (self.len - 1) as f64 / self.len as f64 + self.between
+    }
+
+    /// R-hat of standardised values, unless their variance is only rounding error.
+    pub(crate) fn rhat(&self) -> Option<f64> {
+        (self.pooled() > 1e-24).then(|| (self.pooled() / self.within.max(1e-24)).sqrt())
+    }
+}
+
+/// The effective size of centred chains, by Geyer's initial monotone sequence. `None` if they are constant.
+pub(crate) fn effective_size(centred: &[f64], spread: &Spread) -> Option<f64> {
+    let (len, total, pooled) = (spread.len, centred.len() as f64, spread.pooled());
+    if pooled <= 0.0 {
+        return None;
+    }
+    let mut transformed = None;
+    let mut correlation = |lag: usize| {
+        let products = if lag < DIRECT_LAGS {
+            lagged_products(centred, len, lag)
+        } else {
+            transformed.get_or_insert_with(|| all_lagged_products(centred, len))[lag]
+        };
+        1.0 - (spread.within - products / total) / pooled
+    };
+    let (mut even, mut odd) = (1.0, correlation(1));
+    let (mut pairs, mut smallest_pair, mut lag) = (0.0, f64::INFINITY, 1);
+    while lag + 3 < len && even + odd > 0.0 {
+        smallest_pair = smallest_pair.min(even + odd);
+        pairs += smallest_pair;
+        (even, odd) = (correlation(lag + 1), correlation(lag + 2));
+        lag += 2;
+    }
+    let last = if even + odd >= 0.0 {
+        even
+    } else {
+        even.max(0.0)
+    };
+    Some(total / (2.0 * pairs - 1.0 + last).max(1.0 / total.log10()))
+}
+
+/// `Σ x[i] x[i + lag]` over every chain.
+fn lagged_products(chains: &[f64], len: usize, lag: usize) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut products = 0.0;
+            for chain in chains.chunks_exact(len) {
+                products += dot(chain, &chain[lag..]);
+            }
+            products
+        },
+    )
+}
+
+/// [`lagged_products`] at every lag, through the power spectrum.
+fn all_lagged_products(chains: &[f64], len: usize) -> Vec<f64> {
+    let padded = (2 * len).next_power_of_two();
+    let (forward, inverse) = PLANNER.with_borrow_mut(|planner| {
+        (
+            planner.plan_fft_forward(padded),
+            planner.plan_fft_inverse(padded),
+        )
+    });
+    let mut signal = forward.make_input_vec();
+    let (mut spectrum, mut power) = (forward.make_output_vec(), forward.make_output_vec());
+    for chain in chains.chunks_exact(len) {
+        signal[..len].copy_from_slice(chain);
+        signal[len..].fill(0.0);
+        forward
+            .process(&mut signal, &mut spectrum)
+            .expect("the plan made these buffers");
+        for (power, amplitude) in power.iter_mut().zip(&spectrum) {
+            power.re += amplitude.norm_sqr() / padded as f64;
+        }
+    }
+    inverse
+        .process(&mut power, &mut signal)
+        .expect("a power spectrum is real");
+    signal.truncate(len);
+    signal
+}

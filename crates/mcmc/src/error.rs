@@ -1,0 +1,32 @@
+//! Why a sampler or a summary refused its input or stopped.
+
+/// Why a sampler or a summary refused its input or stopped.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument is out of range, or does not fit the others.
+    #[error("{0}")]
+    InvalidInput(String),
+    /// A draw is NaN or infinite.
+    #[error("draw {draw} of chain {chain} holds NaN or infinity in parameter {parameter}")]
+    NotFinite {
+        /// The chain, counted from 0.
+        chain: usize,
+        /// The draw, counted from 0.
+        draw: usize,
+        /// The parameter, counted from 0.
+        parameter: usize,
+    },
+    /// A computation failed or overflowed.
+    #[error("{0}")]
+    Numerical(String),
+}
+
+/// Fails with [`Error::InvalidInput`] unless `condition` holds.
+pub(crate) fn require(condition: bool, reason: impl FnOnce() -> String) -> Result<(), Error> {
+    if condition {
+        Ok(())
+    } else {
+        Err(Error::InvalidInput(reason()))
+    }
+}
