@@ -6,6 +6,7 @@ mod inference;
 mod observer;
 mod options;
 mod problem;
+mod sampling;
 mod settings;
 mod summary;
 mod test_signal;
