@@ -1,18 +1,47 @@
 //! Figures and the HTML report of an inference.
+//!
+//! Nothing here reads or writes a file, and the font is embedded, so equal results give equal bytes.
+
+#[doc(hidden)]
+pub mod figure;
+#[doc(hidden)]
+pub mod html;
+
+mod chains;
+mod estimate;
+mod image;
+mod numbers;
+mod page;
+mod signal;
+mod tables;
+mod verdict;
 
 use ebi_pipeline::Inference;
+use estimate::Estimate;
 
-/// One self-contained HTML page on `inference`.
-pub fn render(_inference: &Inference, _title: &str) -> String {
-    String::new()
+/// One self-contained HTML page: the verdict and warnings, the figures, the diagnostics and the
+/// settings. It runs no script and loads nothing. `title` is shown as text.
+pub fn render(inference: &Inference, title: &str) -> String {
+    page::render(inference, title)
 }
 
-/// The report's main figure, as an SVG document.
-pub fn main_figure(_inference: &Inference) -> String {
-    String::new()
+/// The report's main figure as an SVG document: a signal's mean, band and support, or an image's
+/// mean, interval width and support.
+pub fn main_figure(inference: &Inference) -> String {
+    match Estimate::new(inference) {
+        Some(estimate) if estimate.is_signal() => signal::overview(&estimate).svg(),
+        Some(estimate) => image::overview(&estimate).svg(),
+        None => figure::Figure::new(1, [300.0, 0.0], Vec::new()).svg(),
+    }
 }
 
-/// The names and bytes of PNG files for an image, or for slices of a volume. Empty for a signal.
-pub fn images(_inference: &Inference) -> Vec<(String, Vec<u8>)> {
-    Vec::new()
+/// The names and bytes of PNG files for an image or a volume. Empty for a signal.
+///
+/// `overview.png` has axes and colour bars. `mean.png`, `width.png`, `support.png` and, for a
+/// complex image other than radar, `phase.png` have one pixel for each point; the ends of the colour
+/// scale are in each file's comment. A volume gives these for the middle slice across each axis, as
+/// `mean_axis0.png` and so on.
+pub fn images(inference: &Inference) -> Vec<(String, Vec<u8>)> {
+    let estimate = Estimate::new(inference).filter(|estimate| !estimate.is_signal());
+    estimate.map_or_else(Vec::new, |estimate| image::files(&estimate))
 }

@@ -1,0 +1,77 @@
+//! Panels on how the result was reached: traces, acceptance and the measurements' weights.
+
+use crate::{
+    figure::{Axis, Colour, Mark, Panel},
+    numbers::indices,
+};
+use ebi_pipeline::{Inference, Summary};
+
+/// More would only hide each other.
+const MAX_CHAINS: usize = 6;
+const MAX_TRACES: usize = 12;
+
+fn lines(chains: &[Vec<f64>], stride: usize, width: f64) -> impl Iterator<Item = Mark> {
+    chains
+        .iter()
+        .take(MAX_CHAINS)
+        .enumerate()
+        .map(move |(chain, values)| {
+            let steps: Vec<f64> = indices(values.len())
+                .iter()
+                .map(|index| index * stride as f64)
+                .collect();
+            Mark::line(&steps, values, Colour::cycle(chain)).width(width)
+        })
+}
+
+/// One panel for each trace, and one for the acceptance rate of Metropolis chains.
+pub(crate) fn traces(inference: &Inference) -> Vec<Panel> {
+    let traces = inference.traces.iter().take(MAX_TRACES);
+    let mut panels: Vec<Panel> = traces
+        .map(|trace| {
+            Panel::new(&trace.name, Axis::new("draw").whole_numbers(), "value").with(lines(
+                &trace.chains,
+                trace.stride.max(1),
+                0.6,
+            ))
+        })
+        .collect();
+    if inference
+        .acceptance
+        .iter()
+        .any(|history| !history.is_empty())
+    {
+        let (x, y) = (
+            Axis::new("step, with burn-in").whole_numbers(),
+            Axis::new("share so far").range(0.0, 1.0),
+        );
+        panels.push(Panel::new("Proposals accepted", x, y).with(lines(
+            &inference.acceptance,
+            1,
+            1.5,
+        )));
+    }
+    panels
+}
+
+/// The weight of each measurement, unless they are all the same.
+pub(crate) fn measurement_weights(summary: &Summary) -> Option<Panel> {
+    let weights = &summary.measurement_weights;
+    if weights.windows(2).all(|pair| pair[0] == pair[1]) {
+        return None;
+    }
+    let x = indices(weights.len());
+    let marks = [
+        Mark::level(1.0, Colour::GREY).dashed(),
+        Mark::error_bars(&x, &vec![0.0; x.len()], weights, Colour::BLUE),
+        Mark::dots(&x, weights, Colour::BLUE),
+    ];
+    Some(
+        Panel::new(
+            "Weight in the average",
+            Axis::new("measurement").whole_numbers(),
+            "weight",
+        )
+        .with(marks),
+    )
+}

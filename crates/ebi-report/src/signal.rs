@@ -1,0 +1,173 @@
+//! The panels of a signal: its mean with the band, a close-up of a long one, and the support.
+
+use crate::{
+    estimate::{Estimate, Part},
+    figure::{Axis, Colour, Figure, Mark, Panel},
+    numbers::{extent, indices, peak_index, quantile},
+};
+use std::ops::Range;
+
+/// The length of a close-up, which a signal gets if it is at least twice as long.
+const CLOSE_UP: usize = 512;
+/// A peak hides the rest when it takes up this many times the range of the bulk.
+const DOMINANCE: f64 = 8.0;
+
+/// Panels that are stacked on one horizontal axis, and their caption.
+pub(crate) struct View {
+    pub panels: Vec<Panel>,
+    pub caption: String,
+}
+
+/// The whole signal, then any close-up.
+pub(crate) fn views(estimate: &Estimate) -> Vec<View> {
+    let len = estimate.support.len();
+    let mut caption = String::from(
+        "The band holds each point's value with the stated probability, one point at a time. ",
+    );
+    if estimate.complex_parts.is_some() {
+        caption += "The magnitude line is that of the mean, which can lie below the band where the signal is near zero. ";
+    }
+    caption += match estimate.summary.order {
+        0 => "The support is where the signal stands out from zero.",
+        _ => "An edge is a break in the signal's smoothness between two points.",
+    };
+    let mut views = vec![View {
+        panels: panels(estimate, 0..len),
+        caption,
+    }];
+    if len >= 2 * CLOSE_UP {
+        let window = busiest_window(estimate);
+        let caption = format!(
+            "A close-up of points {} to {}, where the signal has most detail.",
+            window.start,
+            window.end - 1
+        );
+        views.push(View {
+            panels: panels(estimate, window),
+            caption,
+        });
+    }
+    views
+}
+
+pub(crate) fn overview(estimate: &Estimate) -> Figure {
+    Figure::new(
+        1,
+        [760.0, 220.0],
+        panels(estimate, 0..estimate.support.len()),
+    )
+}
+
+/// The stretch with most support, or else the one around the largest step.
+fn busiest_window(estimate: &Estimate) -> Range<usize> {
+    let support = &estimate.support;
+    let mut total: f64 = support[..CLOSE_UP].iter().sum();
+    let mut totals = vec![total];
+    totals.extend(
+        support
+            .iter()
+            .zip(&support[CLOSE_UP..])
+            .map(|(leaving, entering)| {
+                total += entering - leaving;
+                total
+            }),
+    );
+    let first = peak_index(&totals);
+    let centre = if totals[first] >= 0.5 {
+        let weighted = (first..first + CLOSE_UP).map(|index| index as f64 * support[index]);
+        (weighted.sum::<f64>() / totals[first]) as usize
+    } else {
+        let steps = estimate
+            .size
+            .mean
+            .windows(2)
+            .map(|pair| (pair[1] - pair[0]).abs());
+        peak_index(&steps.collect::<Vec<_>>())
+    };
+    let start = centre
+        .saturating_sub(CLOSE_UP / 2)
+        .min(support.len() - CLOSE_UP);
+    start..start + CLOSE_UP
+}
+
+fn panels(estimate: &Estimate, window: Range<usize>) -> Vec<Panel> {
+    let x = &indices(window.end)[window.start..];
+    let index = Axis::new("index")
+        .whole_numbers()
+        .range(x[0] - 0.5, x[x.len() - 1] + 0.5);
+    let panel = |title: String, part: &Part, y: Axis| {
+        Panel::new(title, index.clone(), y).with(part.marks(x, estimate.level()))
+    };
+    let mut panels = Vec::new();
+    for part in estimate
+        .complex_parts
+        .iter()
+        .flatten()
+        .chain([&estimate.size])
+    {
+        let part = part.map(|values| values[window.clone()].to_vec());
+        let title = part.name[..1].to_uppercase() + &part.name[1..];
+        let y = Axis::new(part.name);
+        match (bulk(&part), &estimate.complex_parts) {
+            (None, _) => panels.push(panel(title, &part, y)),
+            (Some([low, high]), None) => {
+                panels.push(panel(title.clone(), &part, y.clone()));
+                panels.push(panel(
+                    title + ", tallest peaks cut off",
+                    &part,
+                    y.range(low, high),
+                ));
+            }
+            // The magnitude shows the peaks whole, so the parts need not.
+            (Some([low, high]), Some(_)) if part.name != estimate.size.name => {
+                panels.push(panel(
+                    title + ", tallest peaks cut off",
+                    &part,
+                    y.range(low, high),
+                ));
+            }
+            (Some(_), Some(_)) => {
+                let top = 1.5 * quantile(&part.upper, 1.0);
+                let bottom = (quantile(&part.upper, 0.02) / 10.0).max(1e-8 * top);
+                panels.push(panel(
+                    title + ", logarithmic scale",
+                    &part,
+                    y.logarithmic().range(bottom, top),
+                ));
+            }
+        }
+    }
+    // Above order 0 a row of the support is the cell after its point.
+    let shift = if estimate.summary.order == 0 {
+        0.0
+    } else {
+        0.5
+    };
+    let cells: Vec<f64> = x.iter().map(|x| x + shift).collect();
+    let support = &estimate.support[window];
+    let stems: Vec<f64> = cells.iter().flat_map(|&cell| [cell; 3]).collect();
+    let heights: Vec<f64> = support
+        .iter()
+        .flat_map(|&probability| [0.0, probability, 0.0])
+        .collect();
+    let probability = Axis::new("probability").range(0.0, 1.05);
+    let width = if x.len() < 200 { 2.5 } else { 1.0 };
+    panels.push(
+        Panel::new(estimate.support_title(), index, probability).with([Mark::line(
+            &stems,
+            &heights,
+            Colour::RED,
+        )
+        .width(width)]),
+    );
+    panels
+}
+
+/// The vertical range of most of a part, if a few peaks dwarf it.
+fn bulk(part: &Part) -> Option<[f64; 2]> {
+    let [bottom, top] = extent(part.lower.iter().chain(&part.upper).copied())?;
+    let (low, high) = (quantile(&part.lower, 0.05), quantile(&part.upper, 0.95));
+    let margin = 0.5 * (high - low);
+    (margin > 0.0 && top - bottom > DOMINANCE * (high - low))
+        .then_some([low - margin, high + margin])
+}
