@@ -1,10 +1,17 @@
-//! ADMM and conjugate gradients for regularised linear inverse problems.
+#![doc = include_str!("../README.md")]
 
+mod admm;
 mod convergence;
 mod error;
+mod penalty;
+mod solver;
 mod system;
 mod vector;
 
 pub use convergence::Convergence;
 pub use error::Error;
+pub use penalty::Penalty;
+pub use solver::{Estimate, MapOptions, MapSolver};
 pub use system::LinearSystem;
+// Callers need these crates' types, so depending on this one alone is enough.
+pub use {forward_models, pa_transform};

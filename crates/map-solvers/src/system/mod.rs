@@ -208,6 +208,13 @@ impl LinearSystem {
         Ok(())
     }
 
+    /// Whether an uneven D costs little more than a constant one.
+    pub(crate) fn suits_uneven_precisions(&self) -> bool {
+        let transform = &self.operator.transform;
+        let on_a_line = transform.shape().len() == 1 && transform.order() > 0;
+        on_a_line || Path::for_any_precisions(&self.operator).is_some()
+    }
+
     pub(crate) fn solve_until(
         &mut self,
         rhs: &[f64],
