@@ -17,9 +17,24 @@ pub enum Error {
         /// The parameter, counted from 0.
         parameter: usize,
     },
+    /// The posterior cannot be normalised.
+    #[error(
+        "the posterior is improper: some part of the unknown affects neither the data nor a penalised row"
+    )]
+    Improper,
     /// A computation failed or overflowed.
     #[error("{0}")]
     Numerical(String),
+}
+
+impl From<map_solvers::Error> for Error {
+    fn from(error: map_solvers::Error) -> Self {
+        match error {
+            map_solvers::Error::Singular => Self::Improper,
+            map_solvers::Error::Grid { .. } => Self::InvalidInput(error.to_string()),
+            _ => Self::Numerical(error.to_string()),
+        }
+    }
 }
 
 /// Fails with [`Error::InvalidInput`] unless `condition` holds.

@@ -2,14 +2,15 @@
 
 use crate::vector_math::{dot, sum, vectorised};
 use crate::{Draws, Error, error::require};
-use realfft::RealFftPlanner;
+use forward_models::{Centering, Complex64, Dft, ForwardModel, Norm};
 use std::cell::RefCell;
 
 /// Up to this lag, direct sums cost less than transforms of the whole chains.
 const DIRECT_LAGS: usize = 400;
 
 thread_local! {
-    static PLANNER: RefCell<RealFftPlanner<f64>> = RefCell::new(RealFftPlanner::new());
+    /// The last plan, since every parameter of a run needs the same one.
+    static PLAN: RefCell<Option<Dft>> = const { RefCell::new(None) };
 }
 
 /// The autocorrelation of one chain at lags 0 to `max_lag`, or to its last lag if that is earlier.
@@ -129,27 +130,25 @@ fn lagged_products(chains: &[f64], len: usize, lag: usize) -> f64 {
 /// [`lagged_products`] at every lag, through the power spectrum.
 fn all_lagged_products(chains: &[f64], len: usize) -> Vec<f64> {
     let padded = (2 * len).next_power_of_two();
-    let (forward, inverse) = PLANNER.with_borrow_mut(|planner| {
-        (
-            planner.plan_fft_forward(padded),
-            planner.plan_fft_inverse(padded),
-        )
-    });
-    let mut signal = forward.make_input_vec();
-    let (mut spectrum, mut power) = (forward.make_output_vec(), forward.make_output_vec());
-    for chain in chains.chunks_exact(len) {
-        signal[..len].copy_from_slice(chain);
-        signal[len..].fill(0.0);
-        forward
-            .process(&mut signal, &mut spectrum)
-            .expect("the plan made these buffers");
+    let dft = PLAN
+        .take()
+        .filter(|dft| dft.data_len() == padded)
+        .unwrap_or_else(|| {
+            Dft::new(&[padded], Norm::Backward, Centering::None).expect("a chain is not empty")
+        });
+    let [mut signal, mut spectrum, mut power, mut scratch] =
+        [padded, padded, padded, dft.scratch_len()].map(|len| vec![Complex64::ZERO; len]);
+    // Two chains share a transform. Their cross terms are imaginary, and are dropped at the end.
+    for pair in chains.chunks(2 * len) {
+        for (index, value) in signal[..len].iter_mut().enumerate() {
+            *value = Complex64::new(pair[index], pair.get(len + index).copied().unwrap_or(0.0));
+        }
+        dft.apply(&signal, &mut spectrum, &mut scratch);
         for (power, amplitude) in power.iter_mut().zip(&spectrum) {
             power.re += amplitude.norm_sqr() / padded as f64;
         }
     }
-    inverse
-        .process(&mut power, &mut signal)
-        .expect("a power spectrum is real");
-    signal.truncate(len);
-    signal
+    dft.adjoint(&power, &mut signal, &mut scratch);
+    PLAN.set(Some(dft));
+    signal[..len].iter().map(|product| product.re).collect()
 }
