@@ -55,10 +55,7 @@ impl Admm {
         Ok(Self {
             field: normal.field(),
             transform: transform.clone(),
-            schedule: Schedule {
-                per_row: system.suits_uneven_precisions(),
-                unit: normal.mean_diagonal(),
-            },
+            schedule: Schedule::new(system.suits_uneven_precisions(), normal.mean_diagonal()),
             system,
             wrapping,
             run: None,
@@ -106,7 +103,7 @@ impl Admm {
             run,
             ..
         } = self;
-        let (schedule, simd) = (*schedule, Arch::new());
+        let (mut schedule, simd) = (*schedule, Arch::new());
         let run = run.get_or_insert_with(|| Run::new(transform, CHANNELS, schedule.unit));
         run.split.set_penalty::<CHANNELS>(penalty);
         run.split
@@ -169,7 +166,13 @@ impl Admm {
                     }
                 },
             );
-            system.set(1.0, run.split.stiffness())?;
+            if system.set(1.0, run.split.stiffness()).is_err() {
+                // The first factorisation succeeded, so it is the spread of ρ that rounding cannot bear.
+                schedule.narrow();
+                run.split
+                    .set_stiffness::<CHANNELS>(&mut run.rows, |row| schedule.restart(row));
+                system.set(1.0, run.split.stiffness())?;
+            }
             next_check = schedule.next_after(iterations);
         }
     }

@@ -24,9 +24,23 @@ pub(super) struct Schedule {
     pub per_row: bool,
     /// The mean of G's diagonal.
     pub unit: f64,
+    ceiling: f64,
 }
 
 impl Schedule {
+    pub fn new(per_row: bool, unit: f64) -> Self {
+        Self {
+            per_row,
+            unit,
+            ceiling: STIFFEST * unit,
+        }
+    }
+
+    /// Lowers the largest ρ.
+    pub fn narrow(&mut self) {
+        self.ceiling = (self.ceiling / 100.0).max(RESTART_RANGE.1 * self.unit);
+    }
+
     /// The iteration of the next adaptation. They thin out, so that ADMM's convergence with a fixed ρ
     /// takes over.
     pub fn next_after(self, iteration: usize) -> usize {
@@ -48,7 +62,7 @@ impl Schedule {
 
     #[inline(always)]
     pub fn shared(self, row: Row, factor: f64) -> f64 {
-        (row.stiffness * factor).clamp(SOFTEST * self.unit, STIFFEST * self.unit)
+        (row.stiffness * factor).clamp(SOFTEST * self.unit, self.ceiling)
     }
 
     /// Moves a row's ρ towards the penalty's curvature at z: infinite at zero, and small elsewhere.
@@ -65,6 +79,6 @@ impl Schedule {
         let moved = curvature
             .max(row.stiffness * step.recip())
             .min(row.stiffness * step);
-        moved.min(STIFFEST * self.unit)
+        moved.min(self.ceiling)
     }
 }

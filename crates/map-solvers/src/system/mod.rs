@@ -208,11 +208,12 @@ impl LinearSystem {
         Ok(())
     }
 
-    /// Whether an uneven D costs little more than a constant one.
+    /// Whether Q is cheap to factorise exactly, whatever D is.
     pub(crate) fn suits_uneven_precisions(&self) -> bool {
         let transform = &self.operator.transform;
         let on_a_line = transform.shape().len() == 1 && transform.order() > 0;
-        on_a_line || Path::for_any_precisions(&self.operator).is_some()
+        let small = Path::fits_dense(&self.operator);
+        (on_a_line && small) || Path::for_any_precisions(&self.operator).is_some()
     }
 
     pub(crate) fn solve_until(

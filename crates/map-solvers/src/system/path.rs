@@ -92,11 +92,7 @@ impl Path {
                 return exact(Method::Separable);
             }
         }
-        let max_dense = match structure {
-            NormalStructure::Dense(_) | NormalStructure::General => MAX_DENSE,
-            _ => MAX_DENSE_WITH_FAST_PRODUCT,
-        };
-        if operator.normal.planar_len() <= max_dense {
+        if Self::fits_dense(operator) {
             return exact(Method::Dense);
         }
         let translation_invariant = scaled_identity
@@ -116,6 +112,14 @@ impl Path {
             },
             exact: false,
         }
+    }
+
+    pub fn fits_dense(operator: &Operator) -> bool {
+        let max_dense = match operator.normal.structure() {
+            NormalStructure::Dense(_) | NormalStructure::General => MAX_DENSE,
+            _ => MAX_DENSE_WITH_FAST_PRODUCT,
+        };
+        operator.normal.planar_len() <= max_dense
     }
 
     /// The method that follows D from row to row, and sees only the diagonal of G.
