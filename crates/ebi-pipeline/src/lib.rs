@@ -1,6 +1,8 @@
 //! From repeated noisy measurements to a signal or image with credible intervals.
 
 mod array;
+mod data_term;
+mod empirical;
 mod error;
 mod inference;
 mod observer;
