@@ -20,10 +20,21 @@ pub(crate) struct DataTerm {
 }
 
 impl DataTerm {
-    pub fn new(normal: NormalOperator, data: Vec<Complex64>, observations: f64, noise_dof: Option<f64>) -> Self {
+    pub fn new(
+        normal: NormalOperator,
+        data: Vec<Complex64>,
+        observations: f64,
+        noise_dof: Option<f64>,
+    ) -> Self {
         let mut back_projection = vec![0.0; normal.planar_len()];
         normal.back_project(&data, &mut back_projection, &mut normal.workspace());
-        Self { normal, data, back_projection, observations, noise_dof }
+        Self {
+            normal,
+            data,
+            back_projection,
+            observations,
+            noise_dof,
+        }
     }
 }
 

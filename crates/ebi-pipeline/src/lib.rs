@@ -1,13 +1,17 @@
 //! From repeated noisy measurements to a signal or image with credible intervals.
 
+mod adaptive;
 mod array;
 mod data_term;
 mod empirical;
 mod error;
 mod inference;
+mod noise;
 mod observer;
 mod options;
+mod prepare;
 mod problem;
+mod run;
 mod sampling;
 mod settings;
 mod summary;
@@ -24,10 +28,6 @@ pub use options::{
     Prior, Sampler, Signal,
 };
 pub use problem::{Aperture, Problem};
+pub use run::infer;
 pub use summary::{HeldOut, QuantitySummary, Summary, Warning, WarningKind};
 pub use test_signal::TestSignal;
-
-/// Infers the unknown of `problem`, with credible intervals.
-pub fn infer(_: &Problem, _: &Options, _: &dyn Observer) -> Result<Inference, Error> {
-    Err(Error::Cancelled)
-}

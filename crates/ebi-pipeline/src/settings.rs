@@ -4,8 +4,8 @@ use crate::{
     Boundary, Error, LambdaRule, Likelihood, MaskRule, NoiseModel, Options, Preset, Prior, Problem,
     Sampler,
 };
+use pa_transform::MAX_ORDER;
 
-const MAX_ORDER: usize = 10;
 const MAX_CHAINS: usize = 1024;
 const MAX_THREADS: usize = 1024;
 const MAX_FOLDS: usize = 10_000;
@@ -145,6 +145,15 @@ impl Settings {
         match conflicts.into_iter().find(|&(_, conflicts)| conflicts) {
             Some((option, _)) => invalid(option, "the adaptive prior cannot use this value; choose a fixed prior, such as --prior masked-l1".into()),
             None => Ok(()),
+        }
+    }
+}
+
+impl From<Boundary> for pa_transform::Boundary {
+    fn from(boundary: Boundary) -> Self {
+        match boundary {
+            Boundary::Open => Self::Open,
+            Boundary::Periodic => Self::Periodic,
         }
     }
 }

@@ -1,0 +1,80 @@
+//! The pipeline from end to end.
+
+use crate::prepare::{Prepared, flags, prepare};
+use crate::settings::Settings;
+use crate::{
+    Error, Inference, Model, Observer, Options, Prior, Problem, Progress, Signal, Stage, adaptive,
+};
+use forward_models::Field;
+
+/// Infers the unknown of `problem`, with credible intervals.
+///
+/// The result depends on the problem and the options alone, and not on the number of threads.
+/// Doubts about it are in [`Summary::warnings`](crate::Summary::warnings).
+pub fn infer(
+    problem: &Problem,
+    options: &Options,
+    observer: &dyn Observer,
+) -> Result<Inference, Error> {
+    let settings = Settings::new(options, problem)?;
+    let run = || match options.model {
+        _ => from_repeats(problem, settings, observer),
+    };
+    match options.threads {
+        None => run(),
+        Some(threads) => {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+            let failed = |error: rayon::ThreadPoolBuildError| Error::InvalidOption {
+                option: "threads",
+                reason: error.to_string(),
+            };
+            pool.map_err(failed)?.install(run)
+        }
+    }
+}
+
+fn from_repeats(
+    problem: &Problem,
+    mut settings: Settings,
+    observer: &dyn Observer,
+) -> Result<Inference, Error> {
+    observer.progress(Progress {
+        stage: Stage::Noise,
+        done: 0,
+        total: 1,
+    });
+    let Prepared {
+        data_term,
+        repeats,
+        sigma,
+        measurement_weights,
+        mut warnings,
+    } = prepare(problem, &mut settings)?;
+    if observer.cancelled() {
+        return Err(Error::Cancelled);
+    }
+    let mut inference = if settings.prior == Prior::Adaptive {
+        adaptive::infer(
+            &data_term,
+            &repeats,
+            &problem.quantities,
+            &settings,
+            observer,
+        )?
+    } else {
+        return Err(Error::Cancelled);
+    };
+    let summary = &mut inference.summary;
+    summary.warnings.append(&mut warnings);
+    summary.signal = Some(match data_term.normal.field() {
+        Field::Real => Signal::Real,
+        Field::Complex => Signal::Complex,
+    });
+    summary.lambda = settings.options.lambda.unwrap_or(summary.lambda);
+    summary.sigma = sigma;
+    summary.measurements = measurement_weights.len();
+    summary.measurement_weights = measurement_weights;
+    summary.seed = settings.seed;
+    summary.settings = settings.options;
+    Ok(inference)
+}
