@@ -43,20 +43,30 @@ pub(crate) fn select_interval(values: &mut [f64], level: f64) -> [f64; 2] {
 /// A quantile of finite values, which it reorders.
 pub(crate) fn select_quantile(values: &mut [f64], probability: f64) -> f64 {
     let rank = probability * (values.len() - 1) as f64;
-    // The neighbouring order statistic is sought on the shorter side.
-    if probability < 0.5 {
-        let (below, &mut at, _) =
-            values.select_nth_unstable_by(rank.ceil() as usize, f64::total_cmp);
-        let previous = below.iter().copied().reduce(f64::max).unwrap_or(at);
-        interpolate(at, previous, rank.ceil() - rank)
-    } else {
-        let (_, &mut at, above) = values.select_nth_unstable_by(rank as usize, f64::total_cmp);
-        let next = above.iter().copied().reduce(f64::min).unwrap_or(at);
-        interpolate(at, next, rank.fract())
-    }
+    let [below, above] = select_neighbours(values, rank);
+    // This form is exact for equal neighbours, and cannot overflow.
+    below + (rank.fract() * above - rank.fract() * below)
 }
 
-/// The point a `fraction` of the way between two values. Exact for equal ones, and cannot overflow.
-pub(crate) fn interpolate(from: f64, to: f64, fraction: f64) -> f64 {
-    from + (fraction * to - fraction * from)
+/// The order statistics on either side of a fractional `rank`. Reorders the values.
+pub(crate) fn select_neighbours(values: &mut [f64], rank: f64) -> [f64; 2] {
+    let (lower, upper) = (rank as usize, rank.ceil() as usize);
+    // The second one is sought on the shorter side of the first.
+    if 2 * upper < values.len() {
+        let (smaller, &mut above, _) = values.select_nth_unstable_by(upper, f64::total_cmp);
+        let below = smaller
+            .iter()
+            .copied()
+            .reduce(f64::max)
+            .filter(|_| lower < upper);
+        [below.unwrap_or(above), above]
+    } else {
+        let (_, &mut below, larger) = values.select_nth_unstable_by(lower, f64::total_cmp);
+        let above = larger
+            .iter()
+            .copied()
+            .reduce(f64::min)
+            .filter(|_| lower < upper);
+        [below, above.unwrap_or(below)]
+    }
 }

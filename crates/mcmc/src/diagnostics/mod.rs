@@ -6,7 +6,7 @@ mod ranks;
 pub use autocovariance::autocorrelation;
 pub(crate) use autocovariance::{Spread, effective_size};
 
-use crate::intervals::{interpolate, select_quantile};
+use crate::intervals::select_neighbours;
 use ranks::Ranks;
 use serde::{Deserialize, Serialize};
 
@@ -96,16 +96,14 @@ impl Workspace {
             .map(|rhat| folded.rhat().map_or(rhat, |folded| rhat.max(folded)));
 
         let [lower, upper] = [0.05, 0.95].map(|probability| {
-            let quantile = if series.len() == self.halves.len() {
-                let (sorted, rank) = (self.ranks.sorted(), probability * (series.len() - 1) as f64);
-                interpolate(
-                    sorted[rank as usize],
-                    sorted[rank.ceil() as usize],
-                    rank.fract(),
-                )
+            // The arithmetic is ArviZ's, since its rounding decides on which side tied draws fall.
+            let rank = (series.len() as f64 * probability + (1.0 - probability)) - 1.0;
+            let [below, above] = if series.len() == self.halves.len() {
+                [rank, rank.ceil()].map(|rank| self.ranks.sorted()[rank as usize])
             } else {
-                select_quantile(series, probability)
+                select_neighbours(series, rank)
             };
+            let quantile = (1.0 - rank.fract()) * below + rank.fract() * above;
             for (indicator, &value) in self.transformed.iter_mut().zip(&self.halves) {
                 *indicator = f64::from(value <= quantile);
             }

@@ -19,7 +19,8 @@ const SCORE_BOUND: f32 = 4.0;
 ///
 /// R-hat is the split R-hat of the scores, without the folded part. The bulk effective sample size
 /// is the batch-means estimate, whose relative error is about `sqrt(2 / all batches)`: 13% to 18% for
-/// four chains. There is no tail effective sample size. The last, incomplete batch is left out.
+/// four chains. Below about 50 it can be twice too high. There is no tail effective sample size. The
+/// last, incomplete batch is left out.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct StreamingDiagnostics {
     parameters: usize,
