@@ -5,6 +5,7 @@ mod array;
 mod data_term;
 mod empirical;
 mod error;
+mod fixed;
 mod inference;
 mod noise;
 mod observer;

@@ -1,9 +1,10 @@
 //! The pipeline from end to end.
 
-use crate::prepare::{Prepared, flags, prepare};
+use crate::prepare::{Prepared, prepare, support_flags};
 use crate::settings::Settings;
 use crate::{
     Error, Inference, Model, Observer, Options, Prior, Problem, Progress, Signal, Stage, adaptive,
+    fixed,
 };
 use forward_models::Field;
 
@@ -62,7 +63,16 @@ fn from_repeats(
             observer,
         )?
     } else {
-        return Err(Error::Cancelled);
+        let flags = |support| support_flags(support, data_term.normal.shape());
+        let support = problem.support.as_ref().map(flags).transpose()?;
+        fixed::infer(
+            &data_term,
+            &repeats,
+            support.as_deref(),
+            &problem.quantities,
+            &settings,
+            observer,
+        )?
     };
     let summary = &mut inference.summary;
     summary.warnings.append(&mut warnings);

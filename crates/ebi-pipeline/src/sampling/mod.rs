@@ -9,6 +9,8 @@ mod convergence;
 mod posterior;
 mod record;
 mod store;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use chain::{Chain, Phase, Plan, Scalar, decode, encode, fingerprint};
 pub(crate) use posterior::Posterior;
@@ -38,7 +40,17 @@ pub(crate) fn run<C: Chain>(
     settings: &Settings,
     observer: &dyn Observer,
 ) -> Result<Posterior, Error> {
-    let layout = Layout::new(plan, chains[0].position().len());
+    run_within(store::MAX_STORED, chains, plan, settings, observer)
+}
+
+fn run_within<C: Chain>(
+    max_stored: usize,
+    chains: &mut [C],
+    plan: &Plan,
+    settings: &Settings,
+    observer: &dyn Observer,
+) -> Result<Posterior, Error> {
+    let layout = Layout::new(plan, chains[0].position().len(), max_stored);
     let max_draws = settings
         .draws
         .or(settings.max_draws)

@@ -22,7 +22,7 @@ pub(crate) struct Posterior {
     /// The median of each of [`Plan::scalars`], times its unit.
     pub scalar_medians: Vec<f64>,
     /// Complete but for `map`, `support` and the summary's fields that are not about sampling.
-    inference: Inference,
+    pub inference: Inference,
 }
 
 impl Posterior {

@@ -22,10 +22,12 @@ pub(super) struct Layout {
     /// Entries of the position that the history follows.
     pub monitored: Vec<usize>,
     pub thinning: usize,
+    /// The most values, over all chains, that are stored rather than streamed.
+    pub max_stored: usize,
 }
 
 impl Layout {
-    pub fn new(plan: &Plan, parameters: usize) -> Self {
+    pub fn new(plan: &Plan, parameters: usize, max_stored: usize) -> Self {
         let points: usize = plan.shape.iter().product();
         let mut quantities = Vec::new();
         for (name, weights) in plan.quantities {
@@ -60,6 +62,7 @@ impl Layout {
             quantities,
             monitored,
             thinning: plan.thinning.max(1),
+            max_stored,
         }
     }
 

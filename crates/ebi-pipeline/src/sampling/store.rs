@@ -6,9 +6,9 @@ use mcmc::{Diagnostics, Draws, StreamingDiagnostics, StreamingQuantiles};
 use serde::{Deserialize, Serialize};
 
 /// Up to this many values, over all chains, every draw is stored (268 MB).
-const MAX_STORED: usize = if cfg!(test) { 1 << 19 } else { 1 << 25 };
-/// The values gathered between updates of the streaming summaries.
-const WINDOW: usize = MAX_STORED / 16;
+pub(super) const MAX_STORED: usize = 1 << 25;
+/// The limit on stored values, over the values gathered between updates of the streaming summaries.
+const WINDOWS: usize = 16;
 /// Fewer draws than this, over all chains, neither place the bins nor repay a pass over them.
 const MIN_WINDOW_DRAWS: usize = 32;
 
@@ -57,12 +57,12 @@ fn view<'a>(
 impl Store {
     /// A store for chains that will each keep at least `draws` draws.
     pub fn new(layout: &Layout, support_len: usize, chains: usize, draws: usize) -> Self {
-        let stored = window_rows(MAX_STORED, layout, chains);
+        let stored = window_rows(layout.max_stored, layout, chains);
         let fits = draws.div_ceil(layout.thinning) <= stored;
         let capacity = if fits {
             stored
         } else {
-            window_rows(WINDOW, layout, chains)
+            window_rows(layout.max_stored / WINDOWS, layout, chains)
         };
         let mut records: Vec<_> = (0..chains)
             .map(|_| Record::new(layout, support_len))
@@ -116,7 +116,7 @@ impl Store {
                 diagnostics: StreamingDiagnostics::new(&positions),
             });
         }
-        self.capacity = window_rows(WINDOW, layout, self.records.len());
+        self.capacity = window_rows(layout.max_stored / WINDOWS, layout, self.records.len());
         for record in &mut self.records {
             record.window.clear();
             record

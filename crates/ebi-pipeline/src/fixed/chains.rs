@@ -1,0 +1,192 @@
+//! The samplers of a fixed prior as the driver's chains, and how long each runs by default.
+
+use crate::data_term::DataTerm;
+use crate::sampling::{Chain, Phase, Plan, Scalar, decode, encode};
+use crate::{Error, Inference, Warning, WarningKind, settings::Settings};
+use forward_models::{NormalOperator, NormalStructure};
+use mcmc::{Gibbs, Hyperparameters, Posterior, PosteriorWalk, Variates};
+
+const LAMBDA: &str = "lambda";
+/// The ratio of the noise level to its estimate from the repeats.
+const NOISE_FACTOR: &str = "noise factor";
+/// Problems with more unknowns than this get shorter chains.
+const LARGE: usize = 16_384;
+
+/// The hyperparameters that are sampled, λ first.
+pub(super) fn scalars(
+    samples_lambda: bool,
+    data_term: &DataTerm,
+    settings: &Settings,
+) -> Vec<Scalar> {
+    let lambda = samples_lambda.then(|| Scalar {
+        name: LAMBDA,
+        unit: settings.lambda_unit().recip(),
+    });
+    let noise = data_term.noise_dof.map(|_| Scalar {
+        name: NOISE_FACTOR,
+        unit: 1.0,
+    });
+    lambda.into_iter().chain(noise).collect()
+}
+
+pub(super) fn plan_gibbs(plan: &mut Plan, posterior: &Posterior, normal: &NormalOperator) {
+    let unknowns = normal.planar_len();
+    let is_diagonal = matches!(
+        normal.structure(),
+        NormalStructure::ScaledIdentity(_) | NormalStructure::Diagonal(_)
+    );
+    plan.independent = posterior.is_gaussian();
+    (plan.burn_in, plan.first_batch) = if unknowns > LARGE {
+        (200, 500)
+    } else {
+        (500, 1000)
+    };
+    if plan.independent {
+        plan.burn_in = 0;
+    }
+    // The caps keep a run that does not converge to a few minutes.
+    let values = if is_diagonal {
+        1_000_000_000
+    } else {
+        50_000_000
+    };
+    plan.max_draws = (values / unknowns).clamp(1000, 100_000);
+}
+
+pub(super) fn plan_walk(plan: &mut Plan, unknowns: usize, settings: &Settings) {
+    (plan.burn_in, plan.first_batch) = (25_000, 25_000);
+    plan.max_draws = (200_000_000 / unknowns).clamp(25_000, 1_000_000);
+    // A random walk needs at least 3n steps for each effective draw, so this loses nothing.
+    let fewest_draws = settings
+        .draws
+        .or(settings.max_draws)
+        .unwrap_or(plan.first_batch);
+    plan.thinning = (unknowns / 4).min(fewest_draws / 1000);
+}
+
+/// What the two samplers do under different types.
+pub(super) trait Kernel: mcmc::Sampler + Sized {
+    fn start(posterior: &Posterior, start: &[f64], variates: Variates)
+    -> Result<Self, mcmc::Error>;
+    fn scalars(&self) -> Hyperparameters;
+    fn save(&self) -> Result<Vec<u8>, Error>;
+    fn load(&mut self, state: &[u8]) -> Result<(), Error>;
+    /// Adds what only this sampler knows to the result.
+    fn report(chains: &[&Self], inference: &mut Inference);
+}
+
+impl Kernel for Gibbs {
+    fn start(
+        posterior: &Posterior,
+        start: &[f64],
+        variates: Variates,
+    ) -> Result<Self, mcmc::Error> {
+        Self::new(posterior, start, variates)
+    }
+
+    fn scalars(&self) -> Hyperparameters {
+        self.hyperparameters()
+    }
+
+    fn save(&self) -> Result<Vec<u8>, Error> {
+        encode(&self.state())
+    }
+
+    fn load(&mut self, state: &[u8]) -> Result<(), Error> {
+        Ok(self.restore(decode(state)?)?)
+    }
+
+    fn report(chains: &[&Self], inference: &mut Inference) {
+        let inexact: usize = chains.iter().map(|chain| chain.inexact_draws()).sum();
+        if inexact > 0 {
+            let message = format!(
+                "the linear solver stopped short of its tolerance in {inexact} draws, so the intervals may be \
+                 too narrow; the problem is badly conditioned, and a lower --order may help"
+            );
+            inference
+                .summary
+                .warnings
+                .push(Warning::new(WarningKind::Solver, message));
+        }
+    }
+}
+
+impl Kernel for PosteriorWalk {
+    fn start(
+        posterior: &Posterior,
+        start: &[f64],
+        variates: Variates,
+    ) -> Result<Self, mcmc::Error> {
+        Self::new(posterior, start, variates)
+    }
+
+    fn scalars(&self) -> Hyperparameters {
+        self.hyperparameters()
+    }
+
+    fn save(&self) -> Result<Vec<u8>, Error> {
+        encode(&self.state())
+    }
+
+    fn load(&mut self, state: &[u8]) -> Result<(), Error> {
+        Ok(self.restore(decode(state)?)?)
+    }
+
+    fn report(chains: &[&Self], inference: &mut Inference) {
+        inference.acceptance = chains
+            .iter()
+            .map(|chain| chain.acceptance().history())
+            .collect();
+        let total: Option<f64> = chains.iter().map(|chain| chain.acceptance().rate()).sum();
+        inference.summary.acceptance_rate = total.map(|total| total / chains.len() as f64);
+    }
+}
+
+pub(super) struct FixedChain<'a, K> {
+    kernel: K,
+    scalars: &'a [Scalar],
+}
+
+impl<'a, K> FixedChain<'a, K> {
+    pub fn new(kernel: K, scalars: &'a [Scalar]) -> Self {
+        Self { kernel, scalars }
+    }
+
+    pub fn kernel(&self) -> &K {
+        &self.kernel
+    }
+}
+
+impl<K: Kernel> Chain for FixedChain<'_, K> {
+    fn step(&mut self, phase: Phase) -> Result<(), Error> {
+        Ok(self.kernel.step(phase != Phase::Sampling)?)
+    }
+
+    fn position(&self) -> &[f64] {
+        self.kernel.position()
+    }
+
+    fn push_scalars(&self, values: &mut Vec<f64>) {
+        let Hyperparameters {
+            lambda,
+            noise_precision,
+            ..
+        } = self.kernel.scalars();
+        let value = |scalar: &Scalar| {
+            if scalar.name == LAMBDA {
+                lambda
+            } else {
+                noise_precision.sqrt().recip()
+            }
+        };
+        values.extend(self.scalars.iter().map(value));
+    }
+
+    fn save(&self) -> Result<Vec<u8>, Error> {
+        self.kernel.save()
+    }
+
+    fn restore(&mut self, state: &[u8]) -> Result<(), Error> {
+        self.kernel.load(state)
+    }
+}

@@ -1,0 +1,210 @@
+//! Inference under a fixed prior: the paper's four posteriors and the mixed one.
+
+mod chains;
+mod rows;
+#[cfg(test)]
+mod tests;
+
+use crate::data_term::{DataTerm, Repeats};
+use crate::sampling::{self, Plan};
+use crate::settings::Settings;
+use crate::{
+    Array, Error, Inference, LambdaRule, Observer, Prior, Sampler, Warning, WarningKind, empirical,
+};
+use chains::{FixedChain, Kernel};
+use map_solvers::{MapOptions, MapSolver};
+use mcmc::{Gibbs, Posterior, PosteriorWalk, RowPrior, Variates};
+use pa_transform::PaTransform;
+
+/// A sampled λ has an exponential prior whose mean shrinks each row to this share of the noise.
+const PRIOR_SHRINKAGE: f64 = 0.01;
+/// Above this many unknowns, Gibbs chains start at the posterior's mode, which saves J solves.
+const MAX_UNKNOWNS_FOR_MEAN_MAP: usize = 4096;
+/// The random streams of the chains start here, clear of those of cross-validation.
+const FIRST_STREAM: u64 = 0x6669 << 32;
+
+/// Chooses λ and the mask unless they are given, samples the posterior and summarises it.
+pub(crate) fn infer(
+    data_term: &DataTerm,
+    repeats: &Repeats,
+    fixed_support: Option<&[bool]>,
+    quantities: &[(String, Array)],
+    settings: &Settings,
+    observer: &dyn Observer,
+) -> Result<Inference, Error> {
+    let transform = rows::transform(data_term.normal.shape(), settings)?;
+    let unmasked = vec![RowPrior::L2; transform.rows()];
+    let reason = "the measurements miss a pattern that the prior does not penalise either, such as the mean level; \
+                  sample the lowest frequencies or lower --order";
+    proper_posterior(data_term, &transform, &unmasked, 1.0, reason)?;
+
+    let mut warnings = Vec::new();
+    let samples_lambda = settings.lambda.is_none() && settings.lambda_rule == LambdaRule::Sampled;
+    let lambda = match settings.lambda {
+        Some(lambda) => lambda,
+        None if samples_lambda => lambda_for_shrinkage(1.0, data_term, settings),
+        None => empirical::choose_lambda(repeats, &transform, settings, observer, &mut warnings)?,
+    };
+    let (support, joint_sparsity) = match fixed_support {
+        Some(support) => (support.to_vec(), None),
+        None if matches!(settings.prior, Prior::Laplace | Prior::Gaussian) => {
+            (vec![false; transform.rows()], None)
+        }
+        None => {
+            let lambda = (settings.lambda_rule == LambdaRule::Paper).then_some(lambda);
+            let (support, steps) = empirical::estimate_mask(
+                repeats,
+                &transform,
+                lambda,
+                settings,
+                observer,
+                &mut warnings,
+            )?;
+            (support, Some(steps))
+        }
+    };
+    let support_array = rows::support_array(&support, &transform)?;
+
+    let reason = "the mask frees part of the unknown that the measurements do not see, so the posterior is improper; \
+                  use a smaller support, --prior laplace or the default prior";
+    let row_priors = rows::row_priors(&support, &transform, settings.prior);
+    let mut posterior = proper_posterior(data_term, &transform, &row_priors, lambda, reason)?;
+    if samples_lambda {
+        posterior = posterior.with_sampled_lambda(lambda_for_shrinkage(
+            PRIOR_SHRINKAGE,
+            data_term,
+            settings,
+        ))?;
+    }
+    if let Some(dof) = data_term.noise_dof {
+        posterior = posterior.with_sampled_noise(dof, data_term.observations)?;
+    }
+
+    let mut solver = MapSolver::new(&data_term.normal, &transform, MapOptions::default())?;
+    let mut mode = |lambda| {
+        solver.solve(
+            &data_term.back_projection,
+            &posterior.map_penalty(lambda),
+            &|| observer.cancelled(),
+        )
+    };
+    let is_walk = settings.sampler == Sampler::Metropolis;
+    let start = if is_walk
+        || !posterior.is_gaussian() && data_term.normal.planar_len() <= MAX_UNKNOWNS_FOR_MEAN_MAP
+    {
+        // Only a start, so a solve that stops early is no reason for doubt.
+        empirical::mean_map(
+            repeats,
+            &transform,
+            &posterior.map_penalty(lambda),
+            observer,
+            &mut Vec::new(),
+        )?
+    } else {
+        mode(lambda)?.x
+    };
+
+    let mut plan = Plan {
+        shape: transform.shape(),
+        quantities,
+        scalars: chains::scalars(samples_lambda, data_term, settings),
+        fingerprint: sampling::fingerprint(
+            data_term
+                .back_projection
+                .iter()
+                .copied()
+                .chain([lambda])
+                .chain(support.iter().map(|&on| f64::from(on))),
+        ),
+        ..Plan::default()
+    };
+    let mut sampled = if is_walk {
+        chains::plan_walk(&mut plan, start.len(), settings);
+        run::<PosteriorWalk>(&posterior, &start, &plan, data_term, settings, observer)?
+    } else {
+        chains::plan_gibbs(&mut plan, &posterior, &data_term.normal);
+        run::<Gibbs>(&posterior, &start, &plan, data_term, settings, observer)?
+    };
+
+    let lambda = if samples_lambda {
+        sampled.scalar_medians[0] * settings.lambda_unit()
+    } else {
+        lambda
+    };
+    let mode = mode(lambda)?;
+    if !mode.convergence.converged {
+        let message = "the search for the posterior's mode stopped before reaching its tolerance, so the MAP \
+                       estimate is approximate; the mean and the intervals do not depend on it";
+        warnings.push(Warning::new(WarningKind::Solver, message));
+    }
+    let summary = &mut sampled.inference.summary;
+    summary.lambda = settings
+        .options
+        .lambda
+        .unwrap_or(lambda / settings.lambda_unit());
+    summary.order = transform.order();
+    summary.warnings.append(&mut warnings);
+    Ok(Inference {
+        joint_sparsity,
+        ..sampled.into_inference(&mode.x, support_array, settings)
+    })
+}
+
+fn proper_posterior(
+    data_term: &DataTerm,
+    transform: &PaTransform,
+    rows: &[RowPrior],
+    lambda: f64,
+    reason: &str,
+) -> Result<Posterior, Error> {
+    Posterior::new(&data_term.normal, &data_term.data, transform, rows, lambda).map_err(|error| {
+        match error {
+            mcmc::Error::Improper => Error::Undetermined(reason.into()),
+            other => other.into(),
+        }
+    })
+}
+
+/// The λ at which the prior's scale for a row is this share of the noise in one point.
+fn lambda_for_shrinkage(share: f64, data_term: &DataTerm, settings: &Settings) -> f64 {
+    let precision = data_term.normal.mean_diagonal() / (share * share);
+    if matches!(settings.prior, Prior::Gaussian | Prior::MaskedL2) {
+        precision
+    } else {
+        precision.sqrt()
+    }
+}
+
+fn run<K: Kernel>(
+    posterior: &Posterior,
+    start: &[f64],
+    plan: &Plan,
+    data_term: &DataTerm,
+    settings: &Settings,
+    observer: &dyn Observer,
+) -> Result<sampling::Posterior, Error> {
+    // R-hat can only see a stuck chain if the starts are further apart than the posterior is wide.
+    let spread = if settings.chains > 1 {
+        2.0 / data_term.normal.mean_diagonal().sqrt()
+    } else {
+        0.0
+    };
+    let new_chain = |number: usize| {
+        let mut variates = Variates::new(settings.seed, FIRST_STREAM + number as u64);
+        let dispersed: Vec<f64> = start
+            .iter()
+            .map(|value| value + spread * variates.normal())
+            .collect();
+        Ok(FixedChain::new(
+            K::start(posterior, &dispersed, variates)?,
+            &plan.scalars,
+        ))
+    };
+    let mut chains = (0..settings.chains)
+        .map(new_chain)
+        .collect::<Result<Vec<_>, Error>>()?;
+    let mut sampled = sampling::run(&mut chains, plan, settings, observer)?;
+    let kernels: Vec<&K> = chains.iter().map(FixedChain::kernel).collect();
+    K::report(&kernels, &mut sampled.inference);
+    Ok(sampled)
+}
