@@ -3,6 +3,7 @@
 //! A signal is cut into [`segments`], each with its own order and λ. An image has heavy-tailed
 //! differences, so that each may turn out to be one of its [`edges`].
 
+mod completion;
 mod edges;
 mod identifiability;
 mod segments;
@@ -106,11 +107,8 @@ fn draw_noise_scale(
 ) -> f64 {
     data.noise_dof.map_or(1.0, |dof| {
         let misfit = data.normal.misfit(x, &data.data, workspace);
-        draw_gamma((dof + data.observations) / 2.0, variates) * 2.0 / (dof + misfit)
+        // An infinite misfit gives NaN, which the driver reports.
+        Gamma::new((dof + data.observations) / 2.0, 2.0 / (dof + misfit))
+            .map_or(f64::NAN, |gamma| gamma.sample(variates))
     })
-}
-
-/// A gamma variate of unit scale. An invalid shape gives NaN, which the driver reports.
-fn draw_gamma(shape: f64, variates: &mut Variates) -> f64 {
-    Gamma::new(shape, 1.0).map_or(f64::NAN, |gamma| gamma.sample(variates))
 }

@@ -112,8 +112,15 @@ pub(super) fn drift(samples: &Samples, weights: &[f64]) -> Vec<Warning> {
     };
 
     let phase_drift = format!(
-        "The phase drifts by {:.1}° between measurements. The drift was treated as noise, which widens the intervals and \
+        "The phase drifts between measurements, by {:.1}° root mean square and {:.1}° at the extremes. The drift was treated as noise, which widens the intervals and \
          shrinks the mean a little; align the phases first.",
+        (gains
+            .iter()
+            .map(|(gain, _)| gain.arg().powi(2))
+            .sum::<f64>()
+            / spare)
+            .sqrt()
+            .to_degrees(),
         span(Complex64::arg).to_degrees()
     );
     let gain_drift = format!(

@@ -71,6 +71,9 @@ fn likelihoods(
         Likelihood::Exact => (samples.parts(), measurement_weights.iter().sum(), noise.dof),
         Likelihood::Paper => (1.0, 1.0, None),
     };
+    // Real data give complex back-projections less noise than the likelihood assumes, which would bias σ.
+    let noise_dof =
+        noise_dof.filter(|_| samples.is_complex || mean.iter().all(|value| value.im == 0.0));
     let normal = |factor: f64| {
         let weights: Vec<f64> = noise
             .precisions

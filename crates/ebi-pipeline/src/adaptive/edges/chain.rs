@@ -4,14 +4,20 @@ use super::hamiltonian::Hamiltonian;
 use super::lattice::Lattice;
 use super::potential::Potential;
 use crate::Error;
+use crate::adaptive::completion::Completion;
 use crate::adaptive::{diagonal_of, draw_noise_scale};
 use crate::data_term::DataTerm;
 use crate::sampling::{Chain, Phase, decode, encode};
-use forward_models::Workspace;
+use forward_models::{NormalStructure, Workspace};
 use mcmc::Variates;
 use pa_transform::Boundary;
 use serde::{Deserialize, Serialize};
 
+/// The lattice's cycles in one step. Completed data get twice as many.
+const CYCLES: usize = 6;
+/// Completed data hold a pixel within their own noise level. Where ε is more than this many such
+/// levels, a trajectory crosses the posterior sooner.
+const MAX_COMPLETED_SCALE: f64 = 3.0;
 /// A difference counts as an edge above this many noise levels, and this many times ε.
 const EDGE_IN_NOISE_LEVELS: f64 = 2.0;
 const EDGE_IN_SCALES: f64 = 6.0;
@@ -25,17 +31,14 @@ pub(super) struct State {
 }
 
 #[derive(Clone)]
-enum Kernel<'a> {
-    Lattice(Lattice),
-    Hamiltonian(Box<Hamiltonian<'a>>),
-}
-
-#[derive(Clone)]
 pub(super) struct EdgeChain<'a> {
     pub state: State,
     pub potential: Potential<'a>,
     data: &'a DataTerm,
-    kernel: Kernel<'a>,
+    lattice: Option<Lattice>,
+    /// Feeds the lattice when frequencies are missing.
+    completion: Option<(Completion<'a>, Vec<f64>)>,
+    hamiltonian: Option<Hamiltonian<'a>>,
     workspace: Workspace,
     is_edge: Vec<bool>,
 }
@@ -49,14 +52,18 @@ impl<'a> EdgeChain<'a> {
     ) -> Result<Self, Error> {
         let transform = potential.transform;
         let is_local = transform.order() == 1 && transform.boundary() == Boundary::Open;
-        let kernel = match diagonal_of(&data.normal) {
-            Some(precisions) if is_local => Kernel::Lattice(Lattice::new(
-                transform.shape(),
-                &precisions,
-                &data.back_projection,
-            )),
-            _ => Kernel::Hamiltonian(Box::new(Hamiltonian::new(data, transform.order())?)),
+        let is_completed =
+            is_local && matches!(data.normal.structure(), NormalStructure::Fourier(_));
+        let completion = is_completed.then(|| (Completion::new(data), x.clone()));
+        let precisions = match &completion {
+            Some((completion, _)) => Some(vec![completion.ceiling; transform.points()]),
+            None => diagonal_of(&data.normal).filter(|_| is_local),
         };
+        let lattice = precisions
+            .map(|precisions| Lattice::new(transform.shape(), &precisions, &data.back_projection));
+        let hamiltonian = (lattice.is_none() || is_completed)
+            .then(|| Hamiltonian::new(data, transform.order()))
+            .transpose()?;
         let state = State {
             step_length: Hamiltonian::first_step_length(x.len()),
             x,
@@ -67,38 +74,68 @@ impl<'a> EdgeChain<'a> {
             state,
             potential,
             data,
-            kernel,
+            lattice,
+            completion,
+            hamiltonian,
             workspace: data.normal.workspace(),
             is_edge: vec![false; transform.rows()],
         })
     }
 
+    /// Whether steps go by the lattice, which is several times cheaper than a trajectory.
+    fn uses_lattice(&self) -> bool {
+        let is_loose = |completion: &Completion| {
+            self.potential.scale * completion.ceiling.sqrt() <= MAX_COMPLETED_SCALE
+        };
+        self.lattice.is_some()
+            && self
+                .completion
+                .as_ref()
+                .is_none_or(|(completion, _)| is_loose(completion))
+    }
+
     /// Moves the image alone. A `tuning_rate` of 0 keeps the kernel fixed.
     pub fn advance(&mut self, tuning_rate: f64) {
+        let uses_lattice = self.uses_lattice();
         let State {
             x,
             variates,
             noise_scale,
             step_length,
         } = &mut self.state;
-        match &mut self.kernel {
-            Kernel::Lattice(lattice) => lattice.advance(
-                x,
-                self.potential.exponent,
-                self.potential.scale,
-                *noise_scale,
-                variates,
-            ),
-            Kernel::Hamiltonian(hamiltonian) => {
-                let acceptance = hamiltonian.advance(
-                    x,
-                    &mut self.potential,
+        if let Some(lattice) = self.lattice.as_mut().filter(|_| uses_lattice) {
+            lattice.load(x);
+            for cycle in 0..if self.completion.is_some() {
+                2 * CYCLES
+            } else {
+                CYCLES
+            } {
+                if let Some((completion, completed)) = &mut self.completion {
+                    if cycle == 0 {
+                        completion.draw(
+                            x,
+                            *noise_scale,
+                            |normals| variates.fill_normal(normals),
+                            completed,
+                        );
+                    } else {
+                        lattice.store(x);
+                        completion.reflect(x, completed);
+                    }
+                    lattice.observe(completed, completion.ceiling);
+                }
+                lattice.cycle(
+                    self.potential.exponent,
+                    self.potential.scale,
                     *noise_scale,
-                    *step_length,
                     variates,
                 );
-                *step_length = Hamiltonian::tuned(*step_length, acceptance, tuning_rate);
             }
+            lattice.store(x);
+        } else if let Some(hamiltonian) = &mut self.hamiltonian {
+            let acceptance =
+                hamiltonian.advance(x, &mut self.potential, *noise_scale, *step_length, variates);
+            *step_length = Hamiltonian::tuned(*step_length, acceptance, tuning_rate);
         }
     }
 

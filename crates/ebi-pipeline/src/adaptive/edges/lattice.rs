@@ -6,11 +6,9 @@
 use mcmc::Variates;
 use mcmc::vector_math::vectorised;
 
-/// Draws of the precisions in one step.
-const CYCLES: usize = 6;
-/// Reflections about the conditional mean after each. They need no variates, and carry a change across
+/// Reflections about the conditional mean after each draw of the precisions. They need no variates, and carry a change across
 /// a stiff region in a number of sweeps that grows with its width and not with its area.
-const REFLECTIONS: usize = 3;
+const REFLECTIONS: usize = 7;
 /// Sites that are updated together, so that their scratch stays in the first-level cache.
 const CHUNK: usize = 512;
 
@@ -38,8 +36,9 @@ pub(super) struct Lattice {
     colours: [Colour; 2],
     links: Vec<Links>,
     margin: usize,
-    /// Each pixel's index in the padded grid.
-    sites: Vec<usize>,
+    /// The index in the padded grid at which each line along the last axis starts.
+    row_starts: Vec<usize>,
+    row_len: usize,
 }
 
 impl Lattice {
@@ -72,7 +71,8 @@ impl Lattice {
             colours: [colour.clone(), colour],
             links,
             margin,
-            sites: Vec::new(),
+            row_starts: Vec::new(),
+            row_len: shape[shape.len() - 1],
         };
         for (pixel, &precision) in precisions.iter().enumerate() {
             let position = crate::array::unravel(pixel, &shape);
@@ -90,41 +90,83 @@ impl Lattice {
                 lattice.links[2 * axis].exists[index] = u8::from(position[axis] + 1 < shape[axis]);
                 lattice.links[2 * axis + 1].exists[index] = u8::from(position[axis] > 0);
             }
-            lattice.sites.push(site);
+            if pixel.is_multiple_of(lattice.row_len) {
+                lattice.row_starts.push(site);
+            }
         }
         lattice
     }
 
-    /// Moves the planar `x`, under the potential of that exponent and scale.
-    pub fn advance(
+    pub fn load(&mut self, planar: &[f64]) {
+        self.scatter(planar, 1.0, |colour| &mut colour.x);
+    }
+
+    /// Replaces the data by planar `observations` of one precision, the one given to [`Lattice::new`].
+    pub fn observe(&mut self, observations: &[f64], precision: f64) {
+        self.scatter(observations, precision, |colour| {
+            &mut colour.back_projection
+        });
+    }
+
+    fn scatter(
         &mut self,
-        x: &mut [f64],
+        planar: &[f64],
+        factor: f64,
+        pick: fn(&mut Colour) -> &mut Vec<Vec<f64>>,
+    ) {
+        for (channel, values) in planar
+            .chunks(self.row_len * self.row_starts.len())
+            .enumerate()
+        {
+            for (row, start) in values.chunks(self.row_len).zip(&self.row_starts) {
+                for first in 0..2 {
+                    let sites = &mut pick(&mut self.colours[(start + first) % 2])[channel]
+                        [self.margin + (start + first) / 2..];
+                    sites
+                        .iter_mut()
+                        .zip(row[first..].iter().step_by(2))
+                        .for_each(|(site, value)| *site = factor * value);
+                }
+            }
+        }
+    }
+
+    pub fn store(&self, planar: &mut [f64]) {
+        for (channel, values) in planar
+            .chunks_mut(self.row_len * self.row_starts.len())
+            .enumerate()
+        {
+            for (row, start) in values.chunks_mut(self.row_len).zip(&self.row_starts) {
+                for first in 0..2 {
+                    let sites = &self.colours[(start + first) % 2].x[channel]
+                        [self.margin + (start + first) / 2..];
+                    row[first..]
+                        .iter_mut()
+                        .step_by(2)
+                        .zip(sites)
+                        .for_each(|(value, site)| *value = *site);
+                }
+            }
+        }
+    }
+
+    /// Draws the precisions under the potential of that exponent and scale, and then moves the image.
+    pub fn cycle(
+        &mut self,
         exponent: usize,
         scale: f64,
         noise_scale: f64,
         variates: &mut Variates,
     ) {
-        for (channel, x) in x.chunks(self.sites.len()).enumerate() {
-            for (&site, &value) in self.sites.iter().zip(x) {
-                self.colours[site % 2].x[channel][self.margin + site / 2] = value;
-            }
-        }
-        for _ in 0..CYCLES {
-            self.draw_precisions(exponent, scale, variates);
-            for sweep in 0..=REFLECTIONS {
-                for colour in 0..2 {
-                    let (is_first, noise) =
-                        (sweep == 0, (sweep == REFLECTIONS).then_some(&mut *variates));
-                    match self.links.len() {
-                        4 => self.sweep::<4>(colour, noise_scale, is_first, noise),
-                        _ => self.sweep::<6>(colour, noise_scale, is_first, noise),
-                    }
+        self.draw_precisions(exponent, scale, variates);
+        for sweep in 0..=REFLECTIONS {
+            for colour in 0..2 {
+                let (is_first, noise) =
+                    (sweep == 0, (sweep == REFLECTIONS).then_some(&mut *variates));
+                match self.links.len() {
+                    4 => self.sweep::<4>(colour, noise_scale, is_first, noise),
+                    _ => self.sweep::<6>(colour, noise_scale, is_first, noise),
                 }
-            }
-        }
-        for (channel, x) in x.chunks_mut(self.sites.len()).enumerate() {
-            for (&site, value) in self.sites.iter().zip(x) {
-                *value = self.colours[site % 2].x[channel][self.margin + site / 2];
             }
         }
     }
@@ -186,7 +228,7 @@ impl Lattice {
         mut noise: Option<&mut Variates>,
     ) {
         // The correlation of the new value with the old in a random sweep, and the rest of its variance.
-        const CORRELATION: f64 = -0.6;
+        const CORRELATION: f64 = -0.7;
         const FRESH: f64 = 1.0 - CORRELATION * CORRELATION;
         let mut normals = [0.0; CHUNK];
         for (start, len) in self.chunks() {

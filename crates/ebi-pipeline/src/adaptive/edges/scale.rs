@@ -73,15 +73,6 @@ pub(super) fn choose(task: &Task, pilots: &mut [EdgeChain; 2]) -> Result<(), Err
         }
         // A posterior mean's degrees of freedom equal its posterior variance, both in the data's norm.
         let squared_error = misfit + variance - data.observations;
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "scale {:.3} var {:.4} sure {:.4} se {:.4}",
-                scale / floor * FLOOR,
-                variance / data.observations,
-                squared_error / data.observations,
-                standard_error / data.observations
-            );
-        }
         if scale <= floor || variance <= CAUTION * (squared_error.max(0.0) + standard_error) {
             break;
         }

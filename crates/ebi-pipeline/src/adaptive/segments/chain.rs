@@ -3,34 +3,47 @@
 use super::SegmentPrior;
 use super::chance::Chance;
 use super::coupled::Coupled;
-use super::cuts::{CutSampler, next_cut};
-use super::evidence::Evidence;
+use super::cuts::{CutSampler, segments_of};
+use super::evidence::{Evidence, ForwardScan};
+use super::partitions::Partitions;
 use super::values::{Segment, Smoother, Structure};
 use crate::Error;
-use crate::adaptive::{diagonal_of, draw_gamma, draw_noise_scale};
+use crate::adaptive::{diagonal_of, draw_noise_scale};
 use crate::data_term::DataTerm;
 use crate::sampling::{Chain, Phase, decode, encode};
 use forward_models::Workspace;
 use mcmc::Variates;
 use serde::{Deserialize, Serialize};
 
-/// The kinds' probabilities have a Dirichlet prior worth this many segments, so that segments of one
-/// signal learn from each other.
-pub(super) const CONCENTRATION: f64 = 4.0;
 /// Entries that follow the per-point support totals: the share of each order, then ln λ.
 pub(super) const TALLIES: usize = 5;
+
+/// How a chain gets its cuts.
+pub(super) enum Start<'a, const C: usize> {
+    /// From the sum over all partitions, afresh at every step.
+    Exact(&'a Partitions<'a, C>),
+    /// By local moves, from these edges. Edge i lies between points i and i + 1.
+    Mask(Vec<bool>),
+}
 
 #[derive(Serialize, Deserialize)]
 struct State {
     x: Vec<f64>,
     structure: Structure,
-    probabilities: Vec<f64>,
+    /// The cuts' log evidence under the [`Partitions`], which take the noise as estimated.
+    proposed_evidence: f64,
     noise_scale: f64,
 }
 
 enum Likelihood<'a, const C: usize> {
     Diagonal(Vec<f64>),
     Coupled(Box<Coupled<'a, C>>),
+}
+
+enum Moves<'a, const C: usize> {
+    /// With room for a proposal.
+    Exact(&'a Partitions<'a, C>, Structure),
+    Local(Box<CutSampler<C>>),
 }
 
 pub(super) struct SegmentChain<'a, const C: usize> {
@@ -43,56 +56,59 @@ struct Kernel<'a, const C: usize> {
     prior: &'a SegmentPrior<C>,
     state: State,
     likelihood: Likelihood<'a, C>,
+    moves: Moves<'a, C>,
     /// An independent observation of each point, planar.
     observed: Vec<f64>,
     evidence: Evidence<'a, C>,
-    cut_sampler: CutSampler<C>,
+    scan: ForwardScan<C>,
     smoother: Smoother<'a, C>,
     workspace: Workspace,
 }
 
 impl<'a, const C: usize> SegmentChain<'a, C> {
-    /// `edges[i]` puts the first cuts between points i and i + 1. `rough` is the least-squares estimate.
+    /// `rough` is the least-squares estimate.
     pub fn new(
         data: &'a DataTerm,
         prior: &'a SegmentPrior<C>,
         rough: &[f64],
-        edges: &[bool],
-        variates: Variates,
+        start: Start<'a, C>,
+        mut variates: Variates,
     ) -> Self {
         let points = rough.len() / C;
-        let cuts = [true]
-            .into_iter()
-            .chain(edges[..points - 1].iter().copied())
-            .chain([true])
-            .collect();
         let evidence = Evidence::new(&prior.kinds, prior.centre, points);
+        let (mut scan, mut structure, mut proposed_evidence) =
+            (evidence.forward_scan(), Structure::new(points), 0.0);
+        let moves = match start {
+            Start::Exact(partitions) => {
+                proposed_evidence = partitions.draw(
+                    &mut scan,
+                    &mut structure.cuts,
+                    &mut Chance::Random(&mut variates),
+                );
+                Moves::Exact(partitions, structure.clone())
+            }
+            Start::Mask(edges) => {
+                structure.cuts[1..points].copy_from_slice(&edges[..points - 1]);
+                Moves::Local(Box::new(CutSampler::new(&evidence)))
+            }
+        };
         let kernel = Kernel {
             data,
             prior,
             state: State {
                 x: rough.to_vec(),
-                structure: Structure {
-                    origin: 0,
-                    cuts,
-                    segments: Vec::new(),
-                    in_slab: vec![false; points],
-                },
-                probabilities: prior
-                    .kinds
-                    .all
-                    .iter()
-                    .map(|kind| kind.probability)
-                    .collect(),
+                structure,
+                proposed_evidence,
                 noise_scale: 1.0,
             },
             likelihood: diagonal_of(&data.normal).map_or_else(
                 || Likelihood::Coupled(Box::new(Coupled::new(data))),
                 Likelihood::Diagonal,
             ),
+            moves,
             observed: rough.to_vec(),
-            cut_sampler: CutSampler::new(&evidence),
             evidence,
+            scan,
             smoother: Smoother::new(&prior.kinds, points),
             workspace: data.normal.workspace(),
         };
@@ -101,9 +117,12 @@ impl<'a, const C: usize> SegmentChain<'a, C> {
 
     /// Climbs from the last draw to a probable structure, and returns the mode given that.
     pub fn into_mode(mut self) -> Vec<f64> {
-        for _ in 0..4 {
-            self.kernel.update(1.0, &mut Chance::Likeliest);
-        }
+        let climbs = if matches!(self.kernel.moves, Moves::Exact(..)) {
+            1
+        } else {
+            4
+        };
+        (0..climbs).for_each(|_| self.kernel.update(1.0, &mut Chance::Likeliest));
         self.kernel.state.x
     }
 }
@@ -111,36 +130,61 @@ impl<'a, const C: usize> SegmentChain<'a, C> {
 impl<const C: usize> Kernel<'_, C> {
     fn update(&mut self, noise_scale: f64, chance: &mut Chance) {
         if let Likelihood::Coupled(coupled) = &mut self.likelihood {
-            coupled.complete(&self.state.x, noise_scale, chance, &mut self.observed);
+            coupled.completion.draw(
+                &self.state.x,
+                noise_scale,
+                |normals| chance.fill_normal(normals),
+                &mut self.observed,
+            );
         }
-        self.evidence.set_probabilities(&self.state.probabilities);
         if self.prior.periodic {
             self.move_origin(noise_scale, chance);
         }
         self.observe(noise_scale);
-        self.cut_sampler
-            .redraw_windows(&self.evidence, &mut self.state.structure.cuts, chance);
-        if chance.below(2) == 0 {
-            self.cut_sampler
-                .relocate(&self.evidence, &mut self.state.structure.cuts, chance);
+        let Self {
+            evidence,
+            scan,
+            state,
+            ..
+        } = self;
+        match &mut self.moves {
+            Moves::Exact(partitions, proposal) => {
+                let proposed = partitions.draw(scan, &mut proposal.cuts, chance);
+                // Metropolis-Hastings corrects for the noise level's having moved from its estimate.
+                let gain = draw_kinds(evidence, scan, proposal, chance) - proposed;
+                let loss = |scan, structure, chance: &mut Chance| {
+                    draw_kinds(evidence, scan, structure, chance) - state.proposed_evidence
+                };
+                if noise_scale == 1.0
+                    || gain - loss(scan, &mut state.structure, chance) > chance.uniform().ln()
+                {
+                    std::mem::swap(&mut state.structure, proposal);
+                    state.proposed_evidence = proposed;
+                }
+            }
+            Moves::Local(sampler) => {
+                sampler.redraw_windows(evidence, &mut state.structure.cuts, chance);
+                if chance.below(2) == 0 {
+                    sampler.relocate(evidence, &mut state.structure.cuts, chance);
+                }
+                draw_kinds(evidence, scan, &mut state.structure, chance);
+            }
         }
-        self.draw_kinds(chance);
-        let State { x, structure, .. } = &mut self.state;
         self.smoother.draw(
-            structure,
-            &self.evidence.observations,
+            &state.structure,
+            &evidence.observations,
             self.prior.centre,
             chance,
-            x,
+            &mut state.x,
         );
         if let Likelihood::Coupled(coupled) = &mut self.likelihood {
             coupled.redraw(
                 &mut self.smoother,
-                structure,
                 self.prior.centre,
+                &state.structure,
                 noise_scale,
                 chance,
-                x,
+                &mut state.x,
             );
         }
     }
@@ -148,7 +192,7 @@ impl<const C: usize> Kernel<'_, C> {
     fn observe(&mut self, noise_scale: f64) {
         let precision = |index: usize| match &self.likelihood {
             Likelihood::Diagonal(precisions) => noise_scale * precisions[index],
-            Likelihood::Coupled(coupled) => noise_scale * coupled.ceiling,
+            Likelihood::Coupled(coupled) => noise_scale * coupled.completion.ceiling,
         };
         self.state
             .structure
@@ -171,91 +215,61 @@ impl<const C: usize> Kernel<'_, C> {
             let log_evidence = origins.map(|origin| {
                 self.state.structure.origin = origin;
                 self.observe(noise_scale);
-                self.evidence
-                    .of_segment(&mut self.cut_sampler.spare, 0..points)
+                self.evidence.of_segment(&mut self.scan, 0..points)
             });
             self.state.structure.origin = origins[chance.pick(log_evidence.into_iter())];
         }
     }
+}
 
-    fn draw_kinds(&mut self, chance: &mut Chance) {
-        let Structure {
-            cuts,
-            segments,
-            in_slab,
-            ..
-        } = &mut self.state.structure;
-        segments.clear();
-        let mut start = 0;
-        while start < in_slab.len() {
-            let points = start..next_cut(cuts, start + 1);
-            self.evidence
-                .of_segment(&mut self.cut_sampler.spare, points.clone());
-            let kind = chance.pick(
-                self.cut_sampler
-                    .spare
-                    .terms
-                    .iter()
-                    .flat_map(|block| block.0),
-            );
-            if self.prior.kinds.all[kind].smooth.is_none() {
-                for point in points.clone() {
-                    let observation = self.evidence.observations[point];
-                    let terms = self
-                        .prior
-                        .kinds
-                        .sparse
-                        .log_terms(observation.value, observation.precision);
-                    in_slab[point] = chance.pick(terms.iter().map(|term| term.0[kind])) == 1;
-                }
+/// Completes a structure from its cuts, and returns the cuts' log evidence.
+fn draw_kinds<const C: usize>(
+    evidence: &Evidence<C>,
+    scan: &mut ForwardScan<C>,
+    structure: &mut Structure,
+    chance: &mut Chance,
+) -> f64 {
+    let Structure {
+        cuts,
+        segments,
+        in_slab,
+        ..
+    } = structure;
+    segments.clear();
+    let mut log_evidence = 0.0;
+    for points in segments_of(cuts) {
+        log_evidence += evidence.of_segment(scan, points.clone());
+        let kind = chance.pick(scan.terms.iter().flat_map(|block| block.0));
+        if evidence.kinds.all[kind].smooth.is_none() {
+            for point in points.clone() {
+                in_slab[point] = chance.happens(evidence.slab_probability(point, kind));
             }
-            start = points.end;
-            segments.push(Segment { points, kind });
         }
+        segments.push(Segment { points, kind });
     }
-
-    /// Independent gamma variates, normalised, are a Dirichlet draw.
-    fn draw_probabilities(&mut self, variates: &mut Variates) {
-        let State {
-            probabilities,
-            structure,
-            ..
-        } = &mut self.state;
-        for (count, kind) in probabilities.iter_mut().zip(&self.prior.kinds.all) {
-            *count = CONCENTRATION * kind.probability;
-        }
-        structure
-            .segments
-            .iter()
-            .for_each(|segment| probabilities[segment.kind] += 1.0);
-        for count in probabilities.iter_mut().filter(|count| **count > 0.0) {
-            *count = draw_gamma(*count, variates);
-        }
-        let total: f64 = probabilities.iter().sum();
-        probabilities
-            .iter_mut()
-            .for_each(|probability| *probability /= total);
-    }
+    log_evidence
 }
 
 impl<const C: usize> Chain for SegmentChain<'_, C> {
     fn step(&mut self, phase: Phase) -> Result<(), Error> {
         let kernel = &mut self.kernel;
-        let mut noise_scale = kernel.state.noise_scale;
-        let mut is_settling = false;
-        if let Phase::BurnIn { step, total } = phase {
-            is_settling = 2 * step < total;
-            // Completed data echo the current values, so precise ones would hold a wrong start in place.
-            if is_settling && matches!(kernel.likelihood, Likelihood::Coupled(_)) {
-                noise_scale = kernel
-                    .prior
-                    .hottest
-                    .powf(1.0 - 2.0 * step as f64 / total as f64);
+        // Completed data echo the current values, so precise ones would hold a wrong start in place.
+        let heat = match (phase, &kernel.likelihood) {
+            (Phase::BurnIn { step, total }, Likelihood::Coupled(_)) => {
+                1.0 - 2.0 * step as f64 / total as f64
             }
-        }
-        kernel.update(noise_scale, &mut Chance::Random(&mut self.variates));
-        if !is_settling {
-            kernel.draw_probabilities(&mut self.variates);
+            _ => 0.0,
+        };
+        if heat > 0.0 {
+            kernel.update(
+                kernel.prior.hottest.powf(heat),
+                &mut Chance::Random(&mut self.variates),
+            );
+        } else {
+            kernel.update(
+                kernel.state.noise_scale,
+                &mut Chance::Random(&mut self.variates),
+            );
             kernel.state.noise_scale = draw_noise_scale(
                 kernel.data,
                 &kernel.state.x,

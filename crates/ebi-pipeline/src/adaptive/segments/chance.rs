@@ -25,6 +25,21 @@ impl Chance<'_> {
         }
     }
 
+    /// A uniform variate. The likeliest choice gets infinity, which no sum of probabilities reaches.
+    pub fn uniform(&mut self) -> f64 {
+        match self {
+            Self::Random(variates) => variates.uniform(),
+            Self::Likeliest => f64::INFINITY,
+        }
+    }
+
+    pub fn happens(&mut self, probability: f64) -> bool {
+        match self {
+            Self::Random(variates) => variates.uniform() < probability,
+            Self::Likeliest => probability > 0.5,
+        }
+    }
+
     /// A uniform choice from `0..len`.
     pub fn below(&mut self, len: usize) -> usize {
         match self {
@@ -54,7 +69,7 @@ impl Chance<'_> {
     }
 }
 
-fn weight(log_ratio: f64) -> f64 {
+pub(super) fn weight(log_ratio: f64) -> f64 {
     if log_ratio > NEGLIGIBLE {
         log_ratio.exp()
     } else {

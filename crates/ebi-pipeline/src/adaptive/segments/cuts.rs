@@ -1,4 +1,4 @@
-//! Gibbs moves on the cuts, with the segments' values and kinds integrated out.
+//! Local Gibbs moves on the cuts, with the segments' values and kinds integrated out.
 //!
 //! `cuts[t]` says that a segment starts at point t. It has one entry more than there are points, and
 //! its first and last are always true.
@@ -10,14 +10,19 @@ use std::ops::Range;
 /// The number of neighbouring cuts that are drawn together. A narrow peak then comes and goes whole.
 const WINDOW: usize = 10;
 
-pub(super) fn next_cut(cuts: &[bool], from: usize) -> usize {
+fn next_cut(cuts: &[bool], from: usize) -> usize {
     from + cuts[from..].iter().take_while(|&&cut| !cut).count()
+}
+
+pub(super) fn segments_of(cuts: &[bool]) -> impl Iterator<Item = Range<usize>> {
+    let from = |start: usize| (start + 1 < cuts.len()).then(|| start..next_cut(cuts, start + 1));
+    std::iter::successors(from(0), move |segment| from(segment.end))
 }
 
 pub(super) struct CutSampler<const C: usize> {
     /// From the last cut before the window.
     head: ForwardScan<C>,
-    pub spare: ForwardScan<C>,
+    spare: ForwardScan<C>,
     tail: BackwardScan<C>,
     /// By point: the log evidence of the segment that ends before it, and of the one that starts at it.
     before: Vec<f64>,

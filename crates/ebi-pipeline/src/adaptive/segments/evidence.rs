@@ -1,21 +1,19 @@
 //! The evidence for a segment: its likelihood with its values and its kind integrated out.
 
 use super::filters::{Backward, Forward, Observation};
-use super::kinds::Kinds;
+use super::kinds::{Kind, Kinds};
 use super::lanes::{Lanes, Number, WIDTH, log_sum_exp};
 use mcmc::vector_math::vectorised;
 use std::ops::Range;
 
-/// A segment's prior weight is `LENGTH_CONSTANT · length^-LENGTH_EXPONENT`. A power law has no scale
-/// of its own, so it serves a few long plateaus and a cluster of narrow peaks alike.
-const LENGTH_EXPONENT: f64 = 1.3;
-/// `1/ζ(1.3)`, so that the weights of all lengths sum to 1.
-const LENGTH_CONSTANT: f64 = 0.2543;
+/// A segment's prior weight is this over its length. That has no scale of its own, so it serves a few
+/// long plateaus and a cluster of narrow peaks alike.
+const LENGTH_CONSTANT: f64 = 0.2;
 /// Stands for ln 0, and survives addition.
 const IMPOSSIBLE: f64 = -1e300;
 
 pub(super) fn log_length_weight(length: usize) -> f64 {
-    LENGTH_CONSTANT.ln() - LENGTH_EXPONENT * (length as f64).ln()
+    (LENGTH_CONSTANT / length as f64).ln()
 }
 
 pub(super) struct Evidence<'a, const C: usize> {
@@ -25,6 +23,8 @@ pub(super) struct Evidence<'a, const C: usize> {
     pub observations: Vec<Observation<C>>,
     /// Each point's log likelihood under each sparse kind.
     sparse_terms: Vec<Lanes>,
+    /// The part of that from the slab.
+    slab_terms: Vec<Lanes>,
     log_probabilities: Vec<Lanes>,
     log_length_weights: Vec<f64>,
 }
@@ -51,6 +51,11 @@ impl<F: Copy> Scan<F> {
 
 impl<'a, const C: usize> Evidence<'a, C> {
     pub fn new(kinds: &'a Kinds, centre: [f64; C], points: usize) -> Self {
+        let log_probabilities = |block: &[Kind]| {
+            Lanes(std::array::from_fn(|lane| {
+                block[lane].probability.ln().max(IMPOSSIBLE)
+            }))
+        };
         Self {
             kinds,
             centre,
@@ -62,7 +67,8 @@ impl<'a, const C: usize> Evidence<'a, C> {
                 points
             ],
             sparse_terms: vec![Lanes::splat(0.0); points],
-            log_probabilities: vec![Lanes::splat(0.0); kinds.all.len() / WIDTH],
+            slab_terms: vec![Lanes::splat(0.0); points],
+            log_probabilities: kinds.all.chunks(WIDTH).map(log_probabilities).collect(),
             log_length_weights: (0..=points).map(log_length_weight).collect(),
         }
     }
@@ -73,9 +79,15 @@ impl<'a, const C: usize> Evidence<'a, C> {
         vectorised(
             #[inline(always)]
             || {
-                for (term, observation) in self.sparse_terms.iter_mut().zip(&self.observations) {
+                for ((term, slab_term), observation) in self
+                    .sparse_terms
+                    .iter_mut()
+                    .zip(&mut self.slab_terms)
+                    .zip(&self.observations)
+                {
                     let [near_zero, slab] =
                         sparse.log_terms(observation.value, observation.precision);
+                    *slab_term = slab;
                     let larger = near_zero.max(slab);
                     *term = larger
                         + (Lanes::splat(1.0) + ((near_zero - larger) + (slab - larger)).weight())
@@ -85,14 +97,9 @@ impl<'a, const C: usize> Evidence<'a, C> {
         );
     }
 
-    pub fn set_probabilities(&mut self, probabilities: &[f64]) {
-        let logs = self
-            .log_probabilities
-            .iter_mut()
-            .flat_map(|block| &mut block.0);
-        for (log, probability) in logs.zip(probabilities) {
-            *log = probability.ln().max(IMPOSSIBLE);
-        }
+    /// The probability that a point is away from zero, in a sparse segment of that kind.
+    pub fn slab_probability(&self, point: usize, kind: usize) -> f64 {
+        (self.slab_terms[point].0[kind] - self.sparse_terms[point].0[kind]).exp()
     }
 
     fn scan<F>(&self, filters: impl Iterator<Item = F>) -> Scan<F> {

@@ -7,14 +7,13 @@ use super::lanes::{Lanes, Number, WIDTH};
 const SPARSE_SHARE: f64 = 0.2;
 const POLYNOMIAL_SHARES: [f64; 2] = [0.25, 0.12];
 const WALK_SHARES: [f64; 3] = [0.1, 0.13, 0.2];
-/// The ratio between the smoothing lengths of neighbouring walks, by order.
-const BANDWIDTH_RATIOS: [f64; 3] = [2.5, 1.9, 1.55];
-const MAX_WALKS_OF_AN_ORDER: f64 = 20.0;
+/// The evidence for a smoothing length is sharper at a high order, so lower ones need fewer kinds.
+const RELATIVE_SPACINGS: [f64; 3] = [2.2, 1.4, 1.0];
 /// The share of a sparse segment's points that are not near zero.
 const DENSITIES: [f64; 4] = [0.002, 0.02, 0.12, 0.45];
 /// How near zero the others are, in noise levels. Exact zeros would get intervals of no width, which
 /// miss the faint tails of every peak.
-const NEAR_ZERO: f64 = 0.15;
+const NEAR_ZERO: f64 = 0.28;
 /// Larger steps, in noise levels, would lose the noise in the filters' rounding. A cut serves there.
 const MAX_STEP: f64 = 1e5;
 
@@ -27,6 +26,7 @@ pub(super) struct Scales {
     /// How far the signal strays from its median, and from zero.
     pub spread: f64,
     pub height: f64,
+    /// The length of the longest segment.
     pub points: usize,
 }
 
@@ -179,17 +179,26 @@ fn of_order(scales: Scales, order: usize, strength: Option<f64>) -> Vec<Kind> {
         return vec![walk(strength.sqrt().recip(), WALK_SHARES[order - 1])];
     }
 
-    // A walk with steps of noise / h^order averages over about h points.
-    let stiffest = noise / (points as f64 / 5.0).max(2.0).powi(order as i32);
-    let roughest = (spread / 2.0).min(largest).max(2.0 * stiffest);
-    let steps = geometric(
-        stiffest,
-        roughest,
-        BANDWIDTH_RATIOS[order - 1].powi(order as i32),
-    );
-    let mut kinds: Vec<Kind> = steps
-        .iter()
-        .map(|&step| walk(step, WALK_SHARES[order - 1] / steps.len() as f64))
+    // A walk with steps of noise / h^order averages over about h points. The evidence for ln h is
+    // sharpest near h = 1, where a segment holds the most independent steps.
+    let step_at = |bandwidth: f64| noise / bandwidth.powi(order as i32);
+    let spacing_at = |bandwidth: f64| {
+        RELATIVE_SPACINGS[order - 1]
+            * (0.13 * bandwidth.max(bandwidth.powi(-3)).sqrt()).clamp(0.16, 0.55)
+    };
+    let (widest, roughest) = ((points as f64 / 5.0).max(2.0), (spread / 2.0).min(largest));
+    let narrower = |&bandwidth: &f64| {
+        (step_at(bandwidth) < roughest).then(|| bandwidth / spacing_at(bandwidth).exp())
+    };
+    let bandwidths: Vec<f64> = std::iter::successors(Some(widest), narrower).collect();
+    let density = WALK_SHARES[order - 1]
+        / bandwidths
+            .iter()
+            .map(|&bandwidth| spacing_at(bandwidth))
+            .sum::<f64>();
+    let mut kinds: Vec<Kind> = bandwidths
+        .into_iter()
+        .map(|bandwidth| walk(step_at(bandwidth), density * spacing_at(bandwidth)))
         .collect();
     let initials: Vec<[f64; 3]> = match order {
         1 => geometric(spread, (8.0 * noise).min(spread), 8.0)
@@ -206,17 +215,16 @@ fn of_order(scales: Scales, order: usize, strength: Option<f64>) -> Vec<Kind> {
     kinds.extend(
         initials
             .into_iter()
-            .map(|initial| kind(initial, 0.0, stiffest, probability)),
+            .map(|initial| kind(initial, 0.0, step_at(widest), probability)),
     );
     kinds
 }
 
 /// From `first` to `last`, with neighbours in about the given ratio.
 fn geometric(first: f64, last: f64, ratio: f64) -> Vec<f64> {
+    const MAX_INTERVALS: f64 = 7.0;
     let span = (last / first).ln();
-    let intervals = (span.abs() / ratio.ln())
-        .round()
-        .min(MAX_WALKS_OF_AN_ORDER - 1.0);
+    let intervals = (span.abs() / ratio.ln()).round().min(MAX_INTERVALS);
     (0..=intervals as usize)
         .map(|index| first * (span * index as f64 / intervals.max(1.0)).exp())
         .collect()

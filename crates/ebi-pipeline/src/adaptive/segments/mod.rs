@@ -11,6 +11,7 @@ mod evidence;
 mod filters;
 mod kinds;
 mod lanes;
+mod partitions;
 #[cfg(test)]
 mod tests;
 mod values;
@@ -20,15 +21,22 @@ use crate::data_term::DataTerm;
 use crate::noise::median;
 use crate::sampling::{self, Plan};
 use crate::settings::Settings;
-use crate::{Array, Boundary, Error, Inference};
-use chain::{SegmentChain, TALLIES};
+use crate::{Array, Boundary, Error, Inference, Observer};
+use chain::{SegmentChain, Start, TALLIES};
+use evidence::Evidence;
 use kinds::{Kinds, Scales};
 use mcmc::Variates;
 use pa_transform::PaTransform;
+use partitions::{Partitions, longest_segment};
+use values::Structure;
 
 /// The cap on each chain's draws is this over the number of points, within the range below.
 const POINT_DRAWS: usize = 40_000_000;
 const MAX_DRAWS: std::ops::RangeInclusive<usize> = 1000..=20_000;
+
+/// A signal counts as sparse, so that its support is its points and not its edges, when sparse
+/// segments cover this much of it. A mere zero baseline does not make it so.
+const SPARSE_SHARE: f64 = 0.8;
 
 /// The prior, with the few scales that it takes from the data.
 struct SegmentPrior<const C: usize> {
@@ -72,7 +80,7 @@ impl<const C: usize> SegmentPrior<C> {
             least_noise: data.normal.eigenvalue_bound().sqrt().recip(),
             spread: half_range(centre),
             height: half_range([0.0; C]),
-            points,
+            points: longest_segment(points),
         };
         Self {
             kinds: Kinds::new(scales, settings.order, settings.lambda),
@@ -84,6 +92,23 @@ impl<const C: usize> SegmentPrior<C> {
     }
 }
 
+/// Sums over every partition, if each point is observed on its own and the signal has ends.
+fn partitions<'a, const C: usize>(
+    data: &DataTerm,
+    prior: &'a SegmentPrior<C>,
+    rough: &[f64],
+    observer: &dyn Observer,
+) -> Result<Option<Partitions<'a, C>>, Error> {
+    let Some(precisions) = diagonal_of(&data.normal).filter(|_| !prior.periodic) else {
+        return Ok(None);
+    };
+    let points = precisions.len();
+    let mut evidence = Evidence::new(&prior.kinds, prior.centre, points);
+    Structure::new(points).observe(rough, |index| precisions[index], &mut evidence.observations);
+    evidence.refresh();
+    Partitions::new(evidence, longest_segment(points), observer).map(Some)
+}
+
 pub(super) fn infer<const C: usize>(task: Task) -> Result<Inference, Error> {
     let Task { data, settings, .. } = task;
     let rough = start::rough_estimate(data)?;
@@ -92,20 +117,25 @@ pub(super) fn infer<const C: usize>(task: Task) -> Result<Inference, Error> {
     let shape = data.normal.shape();
     let start_order = usize::from(shape == [points] && points > 1);
     let transform = PaTransform::new(shape, start_order, pa_transform::Boundary::Open)?;
+    let partitions = partitions(data, &prior, &rough, task.observer)?;
     let new_chain = |number: usize| {
         let mut variates = Variates::new(settings.seed, number as u64);
-        let edges = start::mask(&task, &transform, number, &mut variates);
-        SegmentChain::new(data, &prior, &rough, &edges, variates)
+        let start = partitions.as_ref().map_or_else(
+            || Start::Mask(start::mask(&task, &transform, number, &mut variates)),
+            Start::Exact,
+        );
+        SegmentChain::new(data, &prior, &rough, start, variates)
     };
     let mut chains: Vec<_> = (0..settings.chains).map(new_chain).collect();
     let plan = Plan {
         support_len: 2 * points + TALLIES,
-        burn_in: if diagonal_of(&data.normal).is_some() {
-            100
+        burn_in: if partitions.is_some() { 10 } else { 200 },
+        // Cheap draws are worth taking beyond convergence, for steadier bounds.
+        first_batch: if points <= 1000 && partitions.is_some() {
+            1000
         } else {
-            300
+            500
         },
-        first_batch: 600,
         max_draws: (POINT_DRAWS / points).clamp(*MAX_DRAWS.start(), *MAX_DRAWS.end()),
         ..task.plan()
     };
@@ -113,7 +143,8 @@ pub(super) fn infer<const C: usize>(task: Task) -> Result<Inference, Error> {
 
     let (by_point, tallies) = posterior.support.split_at(2 * points);
     let order_probabilities = tallies[..TALLIES - 1].to_vec();
-    let order = (0..4)
+    let lowest = usize::from(tallies[0] < SPARSE_SHARE);
+    let order = (lowest..4)
         .max_by(|&a, &b| tallies[a].total_cmp(&tallies[b]))
         .unwrap_or(0);
     let lambda = tallies[TALLIES - 1].exp() / settings.lambda_unit();

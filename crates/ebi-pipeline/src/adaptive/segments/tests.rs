@@ -1,17 +1,17 @@
 //! The segment sampler against dense algebra, exact enumeration and simulation-based calibration.
 
-use super::chain::{CONCENTRATION, SegmentChain};
 use super::chance::{Chance, log_total};
 use super::cuts::CutSampler;
-use super::evidence::{Evidence, log_length_weight};
+use super::evidence::log_length_weight;
 use super::filters::Observation;
 use super::kinds::Smooth;
 use super::*;
-use crate::adaptive::draw_gamma;
+
 use crate::noise::chi_squared_limit;
 use crate::sampling::{Chain, Phase};
 use forward_models::{Centering, Dft, Field, ForwardModel, Identity, Matrix, Norm, NormalOperator};
 use num_complex::Complex64;
+use rand_distr::{Distribution, Gamma};
 use std::sync::Arc;
 
 fn kinds(points: usize) -> Kinds {
@@ -144,13 +144,7 @@ fn evidence_for<const C: usize>(kinds: &Kinds, points: usize) -> Evidence<'_, C>
         };
     }
     evidence.refresh();
-    evidence.set_probabilities(
-        &kinds
-            .all
-            .iter()
-            .map(|kind| kind.probability)
-            .collect::<Vec<_>>(),
-    );
+
     evidence
 }
 
@@ -213,29 +207,38 @@ fn cuts_match_exact_enumeration() {
             .for_each(|&cut| exact[cut] += weight);
     }
 
-    let (mut sampler, mut cuts, mut variates) = (
-        CutSampler::new(&evidence),
-        [true; POINTS + 1],
-        Variates::new(4, 0),
+    let assert_matches = |draw: &mut dyn FnMut(&mut [bool], &mut Chance),
+                          autocorrelation_time: f64| {
+        let (mut cuts, mut counts, mut variates) =
+            ([true; POINTS + 1], [0.0; POINTS], Variates::new(4, 0));
+        for _ in 0..DRAWS {
+            draw(&mut cuts, &mut Chance::Random(&mut variates));
+            counts
+                .iter_mut()
+                .zip(cuts)
+                .for_each(|(count, cut)| *count += f64::from(cut));
+        }
+        for point in 1..POINTS {
+            let probability = exact[point] / total;
+            let error =
+                (autocorrelation_time * probability * (1.0 - probability) / DRAWS as f64).sqrt();
+            assert!(
+                (counts[point] / DRAWS as f64 - probability).abs() < 4.0 * error,
+                "cut {point}: {probability}"
+            );
+        }
+    };
+    let (mut sampler, mut scan) = (CutSampler::new(&evidence), evidence.forward_scan());
+    let mut local_moves = |cuts: &mut [bool], chance: &mut Chance| {
+        sampler.redraw_windows(&evidence, cuts, chance);
+        sampler.relocate(&evidence, cuts, chance);
+    };
+    assert_matches(&mut local_moves, 1.5);
+    let partitions = Partitions::new(evidence, POINTS, &crate::Silent).unwrap();
+    assert_matches(
+        &mut |cuts, chance| _ = partitions.draw(&mut scan, cuts, chance),
+        1.0,
     );
-    let mut counts = [0.0; POINTS];
-    for _ in 0..DRAWS {
-        sampler.redraw_windows(&evidence, &mut cuts, &mut Chance::Random(&mut variates));
-        sampler.relocate(&evidence, &mut cuts, &mut Chance::Random(&mut variates));
-        counts
-            .iter_mut()
-            .zip(cuts)
-            .for_each(|(count, cut)| *count += f64::from(cut));
-    }
-    for point in 1..POINTS {
-        let probability = exact[point] / total;
-        // Four standard errors, allowing for an autocorrelation time of 1.5.
-        let tolerance = 4.0 * (1.5 * probability * (1.0 - probability) / DRAWS as f64).sqrt();
-        assert!(
-            (counts[point] / DRAWS as f64 - probability).abs() < tolerance,
-            "cut {point}: {probability}"
-        );
-    }
 }
 
 fn draw_from_prior<const C: usize>(
@@ -243,14 +246,12 @@ fn draw_from_prior<const C: usize>(
     points: usize,
     variates: &mut Variates,
 ) -> Vec<f64> {
-    let gamma = |kind: &kinds::Kind| {
-        if kind.probability > 0.0 {
-            draw_gamma(CONCENTRATION * kind.probability, variates).ln()
-        } else {
-            f64::MIN
-        }
-    };
-    let log_probabilities: Vec<f64> = prior.kinds.all.iter().map(gamma).collect();
+    let log_probabilities: Vec<f64> = prior
+        .kinds
+        .all
+        .iter()
+        .map(|kind| kind.probability.ln())
+        .collect();
     // The total weight of the ways to cut each length.
     let mut totals = vec![0.0];
     let first_lengths = |totals: &[f64], left: usize| {
@@ -324,7 +325,9 @@ fn assert_calibrated<const C: usize>(
     for trial in 0..TRIALS as u64 {
         let mut variates = Variates::new(11, trial);
         let truth = draw_from_prior(&prior, points, &mut variates);
-        let noise_scale = draw_gamma(NOISE_DOF / 2.0, &mut variates) * 2.0 / NOISE_DOF;
+        let noise_scale = Gamma::new(NOISE_DOF / 2.0, 2.0 / NOISE_DOF)
+            .unwrap()
+            .sample(&mut variates);
         let unknown: Vec<Complex64> = Array::from_planar(&[points], &truth).iter().collect();
         let mut values = vec![Complex64::ZERO; weights.len()];
         model.apply(
@@ -343,13 +346,11 @@ fn assert_calibrated<const C: usize>(
         let observations = 2 * weights.iter().filter(|&&weight| weight > 0.0).count();
         let data = DataTerm::new(normal.clone(), values, observations as f64, Some(NOISE_DOF));
         let rough = start::rough_estimate(&data).unwrap();
-        let mut chain = SegmentChain::new(
-            &data,
-            &prior,
-            &rough,
-            &vec![trial % 2 == 0; points],
-            variates,
-        );
+        let partitions = partitions(&data, &prior, &rough, &crate::Silent).unwrap();
+        let start = partitions
+            .as_ref()
+            .map_or(Start::Mask(vec![trial % 2 == 0; points]), Start::Exact);
+        let mut chain = SegmentChain::new(&data, &prior, &rough, start, variates);
         let mut statistics = |x: &[f64]| {
             let roughness = x
                 .windows(2)

@@ -24,6 +24,17 @@ pub(super) struct Structure {
 }
 
 impl Structure {
+    /// One uncut stretch, whose kind is yet to be drawn.
+    pub fn new(points: usize) -> Self {
+        let cuts = (0..=points).map(|point| point % points == 0).collect();
+        Self {
+            origin: 0,
+            cuts,
+            segments: Vec::new(),
+            in_slab: vec![false; points],
+        }
+    }
+
     pub fn grid_index(&self, point: usize) -> usize {
         let (index, points) = (point + self.origin, self.in_slab.len());
         if index < points {
