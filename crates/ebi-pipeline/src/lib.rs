@@ -13,6 +13,7 @@ mod options;
 mod prepare;
 mod problem;
 mod run;
+mod radar;
 mod sampling;
 mod settings;
 mod summary;
@@ -30,5 +31,6 @@ pub use options::{
 };
 pub use problem::{Aperture, Problem};
 pub use run::infer;
+pub use radar::{RadarScene, simulate_radar};
 pub use summary::{HeldOut, QuantitySummary, Summary, Warning, WarningKind};
 pub use test_signal::TestSignal;

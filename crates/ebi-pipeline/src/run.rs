@@ -19,6 +19,7 @@ pub fn infer(
 ) -> Result<Inference, Error> {
     let settings = Settings::new(options, problem)?;
     let run = || match options.model {
+        Model::Sar => crate::radar::infer(problem, &settings, observer),
         _ => from_repeats(problem, settings, observer),
     };
     match options.threads {

@@ -48,6 +48,8 @@ pub struct Summary {
     pub quantities: Vec<QuantitySummary>,
     /// The radar clutter's standard deviation in one pixel.
     pub clutter: Option<f64>,
+    /// The part of a radar sample's `sigma` that disturbs the image. The rest is echoes from outside the grid.
+    pub sigma_on_grid: Option<f64>,
     /// How well left-out radar pulses were predicted.
     pub held_out: Option<HeldOut>,
     /// Reasons to doubt the result.
