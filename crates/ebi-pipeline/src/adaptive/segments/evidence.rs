@@ -6,14 +6,16 @@ use super::lanes::{Lanes, Number, WIDTH, log_sum_exp};
 use mcmc::vector_math::vectorised;
 use std::ops::Range;
 
-/// A segment's prior weight is this over its length. That has no scale of its own, so it serves a few
-/// long plateaus and a cluster of narrow peaks alike.
-const LENGTH_CONSTANT: f64 = 0.2;
+/// A segment's prior weight is `LENGTH_CONSTANT / (length + LENGTH_OFFSET)`. That has hardly any scale
+/// of its own, so it serves a few long plateaus and a cluster of narrow peaks alike. The offset keeps
+/// slivers from gathering beside every jump.
+const LENGTH_CONSTANT: f64 = 0.6;
+const LENGTH_OFFSET: f64 = 6.0;
 /// Stands for ln 0, and survives addition.
 const IMPOSSIBLE: f64 = -1e300;
 
 pub(super) fn log_length_weight(length: usize) -> f64 {
-    (LENGTH_CONSTANT / length as f64).ln()
+    (LENGTH_CONSTANT / (length as f64 + LENGTH_OFFSET)).ln()
 }
 
 pub(super) struct Evidence<'a, const C: usize> {
