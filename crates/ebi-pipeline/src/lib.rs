@@ -1,4 +1,4 @@
-//! From repeated noisy measurements to a signal or image with credible intervals.
+#![doc = include_str!("../README.md")]
 
 mod adaptive;
 mod array;

@@ -17,7 +17,8 @@ pub(super) fn smooth(
     let mut system = LinearSystem::new(&data.normal, transform)?;
     system.set_tolerance(1e-5);
     system.set(1.0, precisions)?;
-    system.solve(&data.back_projection, x)?;
+    // Only a start or a scale depends on this, so an unfinished solve will do.
+    let _ = system.solve(&data.back_projection, x)?;
     Ok(())
 }
 

@@ -1,6 +1,6 @@
 //! Departures from independent circular noise on an unchanging signal, each as a warning that names it.
 
-use super::{FALSE_ALARM, Noise, Profile, Samples, chi_squared_limit, warning};
+use super::{FALSE_ALARM, Noise, Profile, Samples, chi_squared_limit};
 use crate::settings::Settings;
 use crate::{NoiseModel, Warning, WarningKind};
 use forward_models::Field;
@@ -9,8 +9,8 @@ use num_complex::Complex64;
 /// Weaker correlations barely change the intervals, however significant they are.
 const MIN_CORRELATION: f64 = 0.05;
 
-/// The largest correlation between neighbouring samples' residuals along any axis, if it matters.
-pub(super) fn neighbour_correlation(samples: &Samples, weights: &[f64]) -> Option<f64> {
+/// Correlation between neighbouring samples' residuals, along any axis.
+pub(super) fn neighbour_correlation(samples: &Samples, weights: &[f64]) -> Option<Warning> {
     let (mean, variances) = (samples.mean(weights), samples.variances(weights));
     let dof = samples.parts() * (samples.weighted(weights).count() - 1) as f64;
     let mut stride = mean.len();
@@ -38,42 +38,29 @@ pub(super) fn neighbour_correlation(samples: &Samples, weights: &[f64]) -> Optio
             correlation.powi(2) * dof * pairs > chi_squared_limit(2.0, None, FALSE_ALARM);
         (significant && correlation > MIN_CORRELATION).then_some(correlation)
     });
-    correlations.reduce(f64::max)
+    let message = format!(
+        "The noise is correlated between neighbouring samples ({:.2}), which the model ignores. \
+         The intervals may be too narrow in places; whiten the data first.",
+        correlations.reduce(f64::max)?
+    );
+    Some(Warning::new(WarningKind::CorrelatedNoise, message))
 }
 
-/// Says how an uneven level was used, and whether correlation remains.
-pub(super) fn unevenness(
-    profile: Option<&Profile>,
-    along_unknown: bool,
-    correlation: Option<f64>,
-) -> Vec<Warning> {
-    let uneven = profile.and_then(|profile| {
-        let levels = || profile.variances.iter().map(|variance| variance.sqrt());
-        let ratio = levels().fold(0.0, f64::max) / levels().fold(f64::INFINITY, f64::min);
-        match along_unknown {
-            true => warning(
-                WarningKind::CorrelatedNoise,
-                format!(
-                    "The noise is correlated along the data, not white: across the unknown its level varies by a \
-                     factor of {ratio:.1}. Each point was weighted by its own level."
-                ),
-            ),
-            false => warning(
-                WarningKind::UnevenNoise,
-                format!("The noise level varies along the data by a factor of {ratio:.1}. The samples were weighted accordingly."),
-            ),
-        }
-    });
-    let correlated = correlation.filter(|_| !along_unknown).and_then(|correlation| {
-        warning(
-            WarningKind::CorrelatedNoise,
-            format!(
-                "The noise is correlated between neighbouring samples ({correlation:.2}), which the model ignores. \
-                 The intervals may be too narrow in places; whiten the data first."
-            ),
-        )
-    });
-    uneven.into_iter().chain(correlated).collect()
+/// Says where the noise level varies, and by how much.
+pub(super) fn unevenness(profile: &Profile, along_unknown: bool) -> Warning {
+    let levels = || profile.variances.iter().map(|variance| variance.sqrt());
+    let ratio = levels().fold(0.0, f64::max) / levels().fold(f64::INFINITY, f64::min);
+    if along_unknown {
+        let message = format!(
+            "The noise is correlated along the data, not white: across the unknown its level varies by a \
+             factor of {ratio:.1}. Each point was weighted by its own level."
+        );
+        return Warning::new(WarningKind::CorrelatedNoise, message);
+    }
+    let message = format!(
+        "The noise level varies along the data by a factor of {ratio:.1}. The samples were weighted accordingly."
+    );
+    Warning::new(WarningKind::UnevenNoise, message)
 }
 
 /// Changes from one measurement to the next: of the phase, of the gain, or of the noise by degrees.

@@ -9,7 +9,7 @@ pub(crate) use departures::non_circular_inflation;
 pub(crate) use samples::Samples;
 
 use crate::settings::Settings;
-use crate::{Error, Likelihood, NoiseModel, Warning, WarningKind};
+use crate::{Error, Likelihood, NoiseModel, Warning};
 use forward_models::{ForwardModel, Identity, NormalStructure};
 use num_complex::Complex64;
 use profile::Profile;
@@ -64,49 +64,51 @@ pub(crate) fn estimate(
         levels::leave_out_copies(&samples, &mut weights, warnings);
         levels::weigh_down_outliers(&samples, &mut weights, warnings);
     }
-    let profile_of = |samples: &Samples| checked.then(|| Profile::fit(samples, &weights)).flatten();
-    let along_data = profile_of(&samples);
-    let correlation = checked
-        .then(|| departures::neighbour_correlation(&samples, &weights))
-        .flatten();
-    if checked {
-        warnings.extend(departures::drift(&samples, &weights));
-    }
+    let profile_of = |samples: &Samples, weights: &[f64]| {
+        checked.then(|| Profile::fit(samples, weights)).flatten()
+    };
+    let evidence =
+        |profile: &Option<Profile>| profile.as_ref().map_or(0.0, |profile| profile.evidence);
+    let mut profile = profile_of(&samples, &weights);
 
     // Where AᴴA is a multiple of the identity, back-projection loses nothing. Noise that is correlated
     // along the data is then independent but uneven along the unknown, and can be weighted there.
-    let (mut samples, mut model, mut profile, mut gain, mut is_direct) =
-        (samples, model, along_data, 1.0, false);
-    let mut correlation_is_weighted = false;
-    if let Some((direct, model_gain)) = back_project(&samples, model.as_ref()) {
-        let along_unknown = if direct.rows == samples.rows {
-            None
-        } else {
-            profile_of(&direct)
-        };
-        let evidence =
-            |profile: &Option<Profile>| profile.as_ref().map_or(0.0, |profile| profile.evidence);
-        if direct.rows == samples.rows {
-            is_direct = true;
-        } else if evidence(&along_unknown) >= evidence(&profile) {
-            correlation_is_weighted = along_unknown.is_some();
-            model = Arc::new(Identity::new(&direct.grid)?);
-            (samples, profile, gain, is_direct) = (direct, along_unknown, model_gain, true);
-        }
+    let mut direct = back_project(&samples, model.as_ref());
+    let is_identity = direct
+        .take_if(|(direct, _)| direct.rows == samples.rows)
+        .is_some();
+    let along_unknown = direct
+        .as_ref()
+        .and_then(|(direct, _)| profile_of(direct, &weights));
+    direct.take_if(|_| evidence(&along_unknown) < evidence(&profile));
+    if direct.is_some() {
+        profile = along_unknown;
     }
     if checked {
+        let independent = direct.as_ref().map_or(&samples, |(direct, _)| direct);
         let precisions = profile.as_ref().map(Profile::precisions);
-        if levels::weigh(&samples, precisions.as_deref(), &mut weights, warnings)
-            && profile.is_some()
-        {
-            profile = Profile::fit(&samples, &weights).or(profile);
+        if levels::weigh(independent, precisions.as_deref(), &mut weights, warnings) {
+            profile = profile_of(independent, &weights);
+        }
+        warnings.extend(departures::drift(&samples, &weights));
+        let along_unknown = direct.is_some() && profile.is_some();
+        warnings.extend(
+            profile
+                .as_ref()
+                .map(|profile| departures::unevenness(profile, along_unknown)),
+        );
+        if !along_unknown {
+            warnings.extend(departures::neighbour_correlation(&samples, &weights));
         }
     }
-    warnings.extend(departures::unevenness(
-        profile.as_ref(),
-        correlation_is_weighted,
-        correlation,
-    ));
+    let is_direct = is_identity || direct.is_some();
+    let (samples, model, gain) = match direct {
+        Some((direct, gain)) => {
+            let identity: Arc<dyn ForwardModel> = Arc::new(Identity::new(&direct.grid)?);
+            (direct, identity, gain)
+        }
+        None => (samples, model, 1.0),
+    };
 
     let (kept, count) = (
         samples.weighted(&weights).count() as f64,
@@ -198,10 +200,6 @@ pub(crate) fn chi_squared_limit(dof: f64, scale_dof: Option<f64>, tail: f64) -> 
 pub(crate) fn median(mut values: Vec<f64>) -> f64 {
     let middle = (values.len() - 1) / 2;
     *values.select_nth_unstable_by(middle, f64::total_cmp).1
-}
-
-fn warning(kind: WarningKind, message: String) -> Option<Warning> {
-    Some(Warning::new(kind, message))
 }
 
 #[cfg(test)]

@@ -149,6 +149,6 @@ fn least_misfit(normal: &NormalOperator, data: &[Complex64]) -> Result<f64, Erro
     system.set(1.0, &vec![RIDGE * normal.mean_diagonal(); identity.rows()])?;
     let mut fit = vec![0.0; projection.len()];
     // An unfinished solve errs towards a complex unknown, which is the safe side.
-    system.solve(&projection, &mut fit)?;
+    let _ = system.solve(&projection, &mut fit)?;
     Ok(normal.misfit(&fit, data, &mut workspace))
 }

@@ -10,8 +10,9 @@ pub(crate) use inputs::{check_quantities, flags, support_flags};
 
 use crate::data_term::{DataTerm, Repeats};
 use crate::noise::{self, Noise, Samples};
+use crate::sampling::memory_estimate;
 use crate::settings::Settings;
-use crate::{Error, Likelihood, Problem, Warning};
+use crate::{Error, Likelihood, Problem, Signal, Warning};
 use forward_models::{Field, NormalOperator};
 use num_complex::Complex64;
 
@@ -121,13 +122,20 @@ fn likelihoods(
 fn check_memory(samples: &Samples, shape: &[usize], settings: &Settings) -> Result<(), Error> {
     // The caller's data, a working copy and a back-projected one.
     const BYTES_PER_DATUM: f64 = 48.0;
-    // Plans, summaries and each measurement's MAP estimate; then each chain's state and accumulators.
-    const BYTES_PER_POINT: f64 = 2000.0;
-    const BYTES_PER_POINT_AND_CHAIN: f64 = 800.0;
-    let points: f64 = shape.iter().map(|&len| len as f64).product();
+    // Plans, pilot chains and each measurement's MAP estimate; then each chain's own state.
+    const BYTES_PER_POINT: f64 = 1000.0;
+    const BYTES_PER_POINT_AND_CHAIN: f64 = 400.0;
+    let points = shape
+        .iter()
+        .fold(1_usize, |points, &len| points.saturating_mul(len));
     let data = (samples.rows.len() * samples.sampled.len()) as f64;
     let bytes = BYTES_PER_DATUM * data
-        + points * (BYTES_PER_POINT + BYTES_PER_POINT_AND_CHAIN * settings.chains as f64);
+        + points as f64 * (BYTES_PER_POINT + BYTES_PER_POINT_AND_CHAIN * settings.chains as f64)
+        + memory_estimate(
+            points,
+            settings.options.signal != Signal::Real,
+            settings.chains,
+        );
     let (needed_gb, limit_gb) = (bytes / 1e9, settings.options.max_memory);
     if needed_gb > limit_gb {
         return Err(Error::TooLarge {
