@@ -1,7 +1,10 @@
 //! The `ebi` command.
 
+mod diagnose;
 mod failure;
+mod flags;
 mod infer;
+mod simulate;
 mod terminal;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -29,8 +32,14 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Infer a signal or image, with credible intervals and a report
-    #[command(before_help = infer::EXAMPLES, help_template = HELP)]
+    #[command(before_help = infer::EXAMPLES, allow_negative_numbers = true, help_template = HELP)]
     Infer(Box<infer::Arguments>),
+    /// Write example data and their truth, and print the command to run next
+    #[command(before_help = simulate::EXAMPLES, allow_negative_numbers = true, help_template = HELP)]
+    Simulate(simulate::Arguments),
+    /// Compute R-hat and effective sample sizes for the draws of any sampler
+    #[command(before_help = diagnose::EXAMPLES, help_template = HELP)]
+    Diagnose(diagnose::Arguments),
     /// Print a completion script for a shell
     #[command(help_template = HELP, before_help = "Example:\n  source <(ebi completions bash)")]
     Completions {
@@ -42,6 +51,8 @@ enum Command {
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Infer(arguments) => infer::run(&arguments),
+        Command::Simulate(arguments) => simulate::run(&arguments),
+        Command::Diagnose(arguments) => diagnose::run(&arguments),
         Command::Completions { shell } => completions(shell),
     };
     outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)

@@ -1,7 +1,7 @@
 //! Writing to the terminal. Names from files stay text, and a closed pipe is no error.
 
 use crate::failure::Failure;
-use std::io::{self, Write};
+use std::{io::{self, Write}, path::Path};
 
 /// Writes a result to standard output.
 pub fn print(text: &str) -> Result<(), Failure> {
@@ -33,5 +33,16 @@ pub fn number(value: f64) -> String {
         format!("{value:.decimals$}")
     } else {
         format!("{value:.3e}")
+    }
+}
+
+/// A path as one word of a command that the user can paste.
+pub fn shell_word(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    let text = if text.starts_with('-') { format!("./{text}") } else { text.into() };
+    if text.chars().all(|c| c.is_alphanumeric() || "/._-+:".contains(c)) {
+        text
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
     }
 }

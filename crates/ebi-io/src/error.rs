@@ -1,5 +1,6 @@
 //! Why a file could not be read or written.
 
+use serde::de::DeserializeOwned;
 use std::{
     io,
     path::{Path, PathBuf},
@@ -36,6 +37,13 @@ impl Error {
             path: path.to_owned(),
             reason: reason.into(),
         }
+    }
+
+    /// Parses the value of `--option` by its spelling in JSON.
+    pub(crate) fn choice<T: DeserializeOwned>(option: &str, text: &str, names: &[&str]) -> Result<T, Self> {
+        serde_json::from_value(text.into()).map_err(|_| {
+            Self::InvalidOption(format!("--{option}: {text:?} is not one of {}", names.join(", ")))
+        })
     }
 
     pub(crate) fn writing(path: &Path) -> impl FnOnce(io::Error) -> Self {

@@ -8,13 +8,14 @@ mod error;
 mod formats;
 mod inputs;
 mod limits;
+mod resemblance;
 mod results;
 mod shape;
 
 pub use error::Error;
-pub use formats::{read_array, write_npy};
+pub use formats::{read_array, text::ComplexColumns, write_npy};
 pub use inputs::{
-    ComplexColumns, Inputs, Loaded, MeasurementAxis, Provenance, Quantity, Region, Weights,
+    Inputs, Loaded, MeasurementAxis, Provenance, Quantity, Region, Weights, write_apertures,
 };
-pub use results::{DrawStore, FORMAT_VERSION, Format, Outputs, Record, ResultsFolder, load};
+pub use results::{Checkpoints, Run, DrawStore, FORMAT_VERSION, Format, Outputs, Record, ResultsFolder, load};
 pub use shape::describe_shape;

@@ -10,6 +10,28 @@ use ebi_pipeline::Options;
 pub(crate) const MAX_AXES: usize = 32;
 /// Bytes in a header or a name.
 pub(crate) const MAX_HEADER: usize = 1 << 16;
+/// Structs, cells or groups inside one another.
+pub(crate) const MAX_DEPTH: usize = 32;
+/// Variables, fields, cells and groups in one file.
+pub(crate) const MAX_OBJECTS: usize = 100_000;
+
+/// Counts the objects met while walking a file, so that no walk is endless.
+#[derive(Default)]
+pub(crate) struct Census(usize);
+
+impl Census {
+    /// Admits one more object, at the given depth.
+    pub fn admit(&mut self, depth: usize) -> Parsed<()> {
+        self.0 += 1;
+        if depth > MAX_DEPTH {
+            refuse!("its contents are nested more than {MAX_DEPTH} deep; save the array on its own");
+        }
+        if self.0 > MAX_OBJECTS {
+            refuse!("it holds more than {MAX_OBJECTS} objects; save the array on its own");
+        }
+        Ok(())
+    }
+}
 
 /// The memory that one array may take once read.
 #[derive(Debug, Clone, Copy)]
@@ -28,6 +50,11 @@ impl Budget {
         } else {
             Self::default()
         }
+    }
+
+    /// The most bytes allowed.
+    pub fn bytes(self) -> u64 {
+        self.bytes as u64
     }
 
     /// The number of entries in `shape`, if such an array fits.

@@ -76,9 +76,10 @@ pub(crate) fn squeeze(array: Array) -> Array {
     reshape(array, &shape)
 }
 
-/// Joins arrays of one shape along a new first axis.
+/// Joins arrays along their first axis. They must agree in the others.
 pub(crate) fn stack(arrays: &[Array]) -> Array {
-    let shape = [&[arrays.len()], arrays[0].shape()].concat();
+    let mut shape = arrays[0].shape().to_vec();
+    shape[0] = arrays.iter().map(|array| array.shape()[0]).sum();
     let entries = arrays.iter().flat_map(Array::iter);
     let values = if arrays.iter().any(Array::is_complex) {
         Values::Complex(entries.collect())

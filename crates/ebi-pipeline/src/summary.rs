@@ -99,7 +99,8 @@ pub struct Warning {
 }
 
 impl Warning {
-    pub(crate) fn new(kind: WarningKind, message: impl Into<String>) -> Self {
+    /// A warning of the given kind.
+    pub fn new(kind: WarningKind, message: impl Into<String>) -> Self {
         Self {
             kind,
             message: message.into(),
@@ -130,4 +131,6 @@ pub enum WarningKind {
     Undetermined,
     /// The radar grid is too large for the far-field approximation.
     FarField,
+    /// A file may not have been read as it was meant.
+    Input,
 }

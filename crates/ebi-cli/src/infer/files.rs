@@ -1,8 +1,9 @@
 //! The flags that name input files and say how to read them.
 
 use super::settings::overlay;
+use crate::flags::choice;
 use clap::Args;
-use ebi_io::{Inputs, Quantity, Region, Weights};
+use ebi_io::{ComplexColumns, Inputs, MeasurementAxis, Quantity, Region, Weights};
 use std::path::{Path, PathBuf};
 
 const INPUT: &str = "Input (write FILE:VARIABLE to pick an array in any of these files)";
@@ -13,6 +14,19 @@ pub struct Files {
     /// One file of J measurements, or several files of one each: .npy, .npz, .mat, HDF5, text, .cfl
     #[arg(value_name = "DATA")]
     pub data: Vec<PathBuf>,
+    /// The array to read in a .mat, .npz or HDF5 file, such as scan.kspace; * matches several
+    #[arg(long, help_heading = INPUT, value_name = "NAME")]
+    variable: Option<String>,
+    /// Where one file keeps its measurements: first, last, an axis from 0, or none if it holds one
+    #[arg(long, help_heading = INPUT, value_name = "AXIS")]
+    measurement_axis: Option<MeasurementAxis>,
+    /// How many leading columns of a table are an index or axis [default: detected]
+    #[arg(long, help_heading = INPUT, value_name = "N")]
+    index_columns: Option<usize>,
+    /// How a table's columns pair into real and imaginary parts [default: by its header]
+    #[arg(long, help_heading = INPUT, value_name = "LAYOUT")]
+    #[arg(value_parser = choice::<ComplexColumns>(ComplexColumns::NAMES))]
+    complex_columns: Option<ComplexColumns>,
     /// True where the data were sampled; other entries are ignored
     #[arg(long, help_heading = INPUT, value_name = "FILE")]
     sampled: Option<PathBuf>,
@@ -45,9 +59,10 @@ impl Files {
         if !self.data.is_empty() {
             inputs.data.clone_from(&self.data);
         }
-        overlay!(self => inputs: sampled matrix frequencies support);
-        for quantity in self.quantity.iter().chain(&self.sum).chain(&self.mean) {
-            inputs.quantities.push(quantity.clone());
+        overlay!(self => inputs: variable measurement_axis index_columns complex_columns sampled matrix frequencies support);
+        let quantities = [&self.quantity[..], &self.sum, &self.mean].concat();
+        if !quantities.is_empty() {
+            inputs.quantities = quantities;
         }
     }
 }

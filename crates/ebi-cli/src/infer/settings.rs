@@ -1,36 +1,11 @@
 //! A flag for every field of the pipeline's options.
 
-use clap::{
-    Args,
-    builder::{PossibleValuesParser, TypedValueParser},
-};
+use crate::flags::{Shape, choice, parse_shape};
+use clap::Args;
 use ebi_pipeline::{
     Boundary, Centered, LambdaRule, Likelihood, MaskRule, Model, NoiseModel, Norm, Options, Preset,
     Prior, Sampler, Signal,
 };
-use std::{error::Error, str::FromStr};
-
-/// Parses a choice, and lists its spellings in the help and the completions.
-pub fn choice<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
-where
-    T: FromStr<Err: Error + Send + Sync + 'static> + Clone + Send + Sync + 'static,
-{
-    PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
-}
-
-/// Parses `N`, `N,M` or `N,M,K`.
-pub fn parse_shape(text: &str) -> Result<Shape, String> {
-    let lengths = text
-        .split([',', 'x'])
-        .map(|length| length.trim().parse().ok());
-    let shape = lengths
-        .collect::<Option<Shape>>()
-        .filter(|shape| !shape.contains(&0));
-    shape.ok_or_else(|| "give positive whole numbers, such as 256 or 128,64".into())
-}
-
-/// An alias, since clap takes a plain `Vec` for a repeated flag.
-pub type Shape = Vec<usize>;
 
 const MODEL: &str = "Model";
 const PRIOR: &str = "Prior and noise (a preset only fills these in)";

@@ -1,19 +1,46 @@
-//! Recognising a file by its content, and reading the arrays in it.
+//! Reading and writing each file format.
 
+mod cfl;
+mod detect;
+mod hdf5;
+mod mat4;
+mod mat5;
+pub(crate) mod mat_writer;
+pub(crate) mod netcdf;
 pub(crate) mod npy;
+mod npz;
+mod source;
+pub(crate) mod text;
 
-use crate::{Error, error::Fault, limits::Budget, results::write_file};
+pub(crate) use source::{Convention, Source, matches};
+
+use crate::{Error, error::Parsed, limits::Budget, results::write_file};
 use ebi_pipeline::Array;
-use std::{fs::File, io::BufReader, path::Path};
+use std::path::Path;
 
-/// Reads an array.
-pub fn read_array(path: &Path, _variable: Option<&str>) -> Result<Array, Error> {
-    let read = || {
-        let file = File::open(path)?;
-        let len = file.metadata()?.len();
-        npy::read(&mut BufReader::new(file), len, Budget::default())
-    };
-    read().map_err(|fault: Fault| fault.in_file(path))
+/// A numeric array in a file, as far as it is known before its values are read.
+#[derive(Debug, Clone)]
+pub(crate) struct Entry {
+    /// Its path among the file's structs, cells or groups.
+    pub name: String,
+    pub shape: Vec<usize>,
+    pub convention: Convention,
+}
+
+/// A file of named arrays.
+trait Container {
+    fn entries(&self) -> &[Entry];
+
+    /// Reads the array at this index of [`Container::entries`].
+    fn read(&mut self, index: usize, budget: Budget) -> Parsed<Array>;
+}
+
+/// Reads one array from a file of any supported format, in the shape that the file gives it.
+///
+/// `variable` picks the array where there are several, as does a path of the form `FILE:VARIABLE`.
+pub fn read_array(path: &Path, variable: Option<&str>) -> Result<Array, Error> {
+    let mut source = Source::open(path, variable, Budget::default())?;
+    source.read_one().map(|(array, _)| array)
 }
 
 /// Writes `array` to a `.npy` file, as float64 or complex128.

@@ -1,29 +1,37 @@
 //! From the files that a user names to a problem for the pipeline.
 
+mod layout;
+mod provenance;
 mod quantity;
+mod radar;
+mod reader;
 
+pub use layout::MeasurementAxis;
+pub use provenance::Provenance;
+pub(crate) use provenance::hex;
+pub use radar::write_apertures;
 pub use quantity::{Quantity, Region, Weights};
 
-use crate::{Error, describe_shape, read_array};
-use ebi_pipeline::{Options, Problem};
+use crate::{ComplexColumns, Error, describe_shape};
+use ebi_pipeline::{Options, Problem, Warning};
 use serde::{Deserialize, Serialize};
-use std::{collections::BTreeMap, path::PathBuf};
+use std::path::PathBuf;
 
-/// The axis along which one file holds its measurements.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum MeasurementAxis {}
-
-/// How the columns of a table pair into complex numbers.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub enum ComplexColumns {}
-
-/// The files of a run, and how to read them.
+/// The files of a run, and how to read them. Any path may have the form `FILE:VARIABLE`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Inputs {
     /// One file of J measurements, or several files of one each.
     pub data: Vec<PathBuf>,
+    /// The array to read in each data file. A `*` matches several, which are one measurement each.
+    pub variable: Option<String>,
+    /// The axis of the measurements. `None` finds it, and refuses a doubtful layout.
+    pub measurement_axis: Option<MeasurementAxis>,
+    /// The number of leading columns in a table that are not data. `None` finds them.
+    pub index_columns: Option<usize>,
+    /// How a table's columns pair into complex numbers. `None` goes by the header.
+    pub complex_columns: Option<ComplexColumns>,
     /// The file of [`Problem::sampled`].
     pub sampled: Option<PathBuf>,
     /// The file of [`Problem::matrix`].
@@ -36,60 +44,37 @@ pub struct Inputs {
     pub quantities: Vec<Quantity>,
 }
 
-/// Which files a run read.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-#[non_exhaustive]
-pub struct Provenance {
-    /// The files.
-    #[serde(flatten)]
-    pub inputs: Inputs,
-    /// The SHA-256 of each file, in hexadecimal.
-    pub sha256: BTreeMap<PathBuf, String>,
-}
-
 /// What [`Inputs::read`] found.
 #[non_exhaustive]
 pub struct Loaded {
     /// The arrays.
     pub problem: Problem,
-    /// How the files were read, a sentence each.
+    /// What was read, such as "20 measurements of 80 points", and then anything that was left out.
     pub notes: Vec<String>,
-    /// What to record.
+    /// Reasons to check that the files were read as meant.
+    pub warnings: Vec<Warning>,
+    /// What to record with the results.
     pub provenance: Provenance,
 }
 
 impl Inputs {
-    /// Reads every file.
+    /// Reads every file. `options` gives the model, the grid and the memory allowed.
     pub fn read(&self, options: &Options) -> Result<Loaded, Error> {
-        let read = |path: &PathBuf| read_array(path, None);
-        let mut problem = Problem::new(read(&self.data[0])?);
-        problem.sampled = self.sampled.as_ref().map(read).transpose()?;
-        problem.matrix = self.matrix.as_ref().map(read).transpose()?;
-        problem.frequencies = self.frequencies.as_ref().map(read).transpose()?;
-        problem.support = self.support.as_ref().map(read).transpose()?;
-        let (count, points) = problem.data.shape().split_first().unwrap_or((&1, &[]));
-        let notes = vec![format!(
-            "{count} measurements of {} points",
-            describe_shape(points)
-        )];
-        let shape = options.shape.clone().unwrap_or(points.to_vec());
-        for quantity in &self.quantities {
-            let weights = match &quantity.weights {
-                Weights::File(path) => read(path)?,
-                Weights::Sum(region) => region.weights(&shape, false)?,
-                Weights::Mean(region) => region.weights(&shape, true)?,
-            };
-            problem.quantities.push((quantity.name.clone(), weights));
-        }
-        let provenance = Provenance {
-            inputs: self.clone(),
-            sha256: BTreeMap::new(),
-        };
-        Ok(Loaded {
-            problem,
-            notes,
-            provenance,
-        })
+        reader::read(self, options)
     }
+
+    fn files_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        let optional = [&mut self.sampled, &mut self.matrix, &mut self.frequencies, &mut self.support];
+        let weights = self.quantities.iter_mut().filter_map(|quantity| match &mut quantity.weights {
+            Weights::File(path) => Some(path),
+            _ => None,
+        });
+        self.data.iter_mut().chain(optional.into_iter().flatten()).chain(weights)
+    }
+}
+
+/// Such as "20 measurements of 80 points".
+fn describe(count: usize, shape: &[usize]) -> String {
+    let plural = if count == 1 { "" } else { "s" };
+    format!("{count} measurement{plural} of {} points", describe_shape(shape))
 }

@@ -1,7 +1,7 @@
 //! Claiming a results folder and publishing into it.
 
 use super::{
-    DrawStore, FORMAT_VERSION, Record, named_arrays,
+    ARRAY_NAMES, DrawStore, FORMAT_VERSION, Record, export, named_arrays,
     record::SUMMARY,
     swap::{self, WORK},
     write_file,
@@ -38,9 +38,7 @@ impl FromStr for Format {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        serde_json::from_value(text.into()).map_err(|_| {
-            Error::InvalidOption(format!("--format: {text:?} is not one of npy, mat, csv"))
-        })
+        Error::choice("format", text, Self::NAMES)
     }
 }
 
@@ -111,6 +109,22 @@ impl ResultsFolder {
         fs::create_dir_all(swap::staging(&self.path))
     }
 
+    /// Refuses a run whose input is a file that its results may replace.
+    pub fn protect(&self, provenance: &Provenance) -> Result<(), Error> {
+        let earlier = Record::read(&self.path).map_or(Vec::new(), |record| record.files);
+        let arrays = ARRAY_NAMES.map(|name| format!("{name}.npy"));
+        let tables = ["results.mat", "results.csv", "quantities.csv", "posterior.nc"];
+        for name in earlier.iter().map(String::as_str).chain(arrays.iter().map(String::as_str)).chain(tables) {
+            let result = fs::canonicalize(self.path.join(name));
+            let is_result = |input: &&PathBuf| result.as_ref().ok() == fs::canonicalize(input).ok().as_ref();
+            if let (Ok(_), Some(input)) = (&result, provenance.sha256.keys().find(is_result)) {
+                let reason = "the results would replace this input; copy it elsewhere or choose another --out";
+                return Err(Error::input(input, reason));
+            }
+        }
+        Ok(())
+    }
+
     /// A place for the draws of a run that takes no checkpoints.
     pub fn draw_store(&self) -> DrawStore {
         DrawStore::new(swap::staging(&self.path).join(".draws"))
@@ -120,7 +134,8 @@ impl ResultsFolder {
     ///
     /// A file that has the name of a result but that ebi did not write is kept under a new name.
     /// Those new names are returned.
-    pub fn publish(self, inference: &Inference, outputs: &Outputs) -> Result<Vec<PathBuf>, Error> {
+    pub fn publish(&self, inference: &Inference, outputs: &Outputs) -> Result<Vec<PathBuf>, Error> {
+        fs::create_dir_all(swap::staging(&self.path)).map_err(Error::writing(&self.path))?;
         let fresh = self.stage(inference, outputs)?;
         let earlier = Record::read(&self.path).map_or(Vec::new(), |record| record.files);
         let finish = || {
@@ -172,6 +187,18 @@ impl ResultsFolder {
         formats.retain(|&format| format != Format::Npy);
         formats.sort();
         formats.dedup();
+        if formats.contains(&Format::Mat) {
+            stage.add("results.mat", |out| export::mat(out, inference))?;
+        }
+        if formats.contains(&Format::Csv) {
+            stage.add("results.csv", |out| export::points_csv(out, inference))?;
+            if !inference.summary.quantities.is_empty() {
+                stage.add("quantities.csv", |out| export::quantities_csv(out, inference))?;
+            }
+        }
+        if let Some(draws) = outputs.draws {
+            stage.add("posterior.nc", |out| export::posterior(out, inference, draws))?;
+        }
         for (name, bytes) in &outputs.attachments {
             stage.add(name, |out| out.write_all(bytes))?;
         }

@@ -1,10 +1,13 @@
 //! The results folder: what it holds, how it is published and how it is read back.
 
+mod checkpoint;
 mod draws;
+mod export;
 mod folder;
 mod record;
 mod swap;
 
+pub use checkpoint::{Checkpoints, Run};
 pub use draws::DrawStore;
 pub use folder::{Format, Outputs, ResultsFolder};
 pub use record::{FORMAT_VERSION, Record};
@@ -17,20 +20,21 @@ use std::{
     path::Path,
 };
 
-/// The arrays of a result, under the names that every format uses.
+/// The names that every format gives to the arrays of a result.
+const ARRAY_NAMES: [&str; 8] = ["mean", "sd", "lower", "upper", "magnitude_lower", "magnitude_upper", "map", "support"];
+
 fn named_arrays(inference: &Inference) -> impl Iterator<Item = (&'static str, &Array)> {
     let arrays = [
-        ("mean", Some(&inference.mean)),
-        ("sd", Some(&inference.sd)),
-        ("lower", Some(&inference.lower)),
-        ("upper", Some(&inference.upper)),
-        ("magnitude_lower", inference.magnitude_lower.as_ref()),
-        ("magnitude_upper", inference.magnitude_upper.as_ref()),
-        ("map", Some(&inference.map)),
-        ("support", Some(&inference.support)),
+        Some(&inference.mean),
+        Some(&inference.sd),
+        Some(&inference.lower),
+        Some(&inference.upper),
+        inference.magnitude_lower.as_ref(),
+        inference.magnitude_upper.as_ref(),
+        Some(&inference.map),
+        Some(&inference.support),
     ];
-    let present = |(name, array)| Some((name, array?));
-    arrays.into_iter().filter_map(present)
+    ARRAY_NAMES.into_iter().zip(arrays).filter_map(|(name, array)| Some((name, array?)))
 }
 
 /// Reads a results folder. The traces and the steps to a mask are not stored, and come back empty.

@@ -1,0 +1,232 @@
+//! Tables of numbers in CSV, TSV or white-space text.
+
+mod columns;
+mod decode;
+mod number;
+mod rows;
+mod spacing;
+
+pub use columns::ComplexColumns;
+pub(crate) use columns::Reading;
+
+use crate::{
+    error::{Fault, Parsed, refuse},
+    limits::Budget,
+};
+use ebi_pipeline::Complex64;
+use number::{Decimal, is_missing, is_number};
+use rows::Row;
+use spacing::Spacing;
+use std::{fs, path::Path};
+
+/// The numbers of a text file, before any column is given a meaning.
+pub(crate) struct Table {
+    columns: Vec<Column>,
+    /// The line of each row, counted from 1.
+    lines: Vec<usize>,
+    /// Whether a header row names the columns.
+    has_header: bool,
+    /// Whether every row is two integers around a comma, as a number with a decimal comma is.
+    may_be_one_column: bool,
+    /// What was skipped.
+    notes: Vec<String>,
+}
+
+struct Column {
+    /// Its place in the file, counted from 1.
+    number: usize,
+    name: String,
+    /// NaN where a value is missing.
+    values: Vec<Complex64>,
+    is_complex: bool,
+}
+
+impl Column {
+    fn label(&self) -> String {
+        match &*self.name {
+            "" => format!("column {}", self.number),
+            name => format!("column {} ({})", self.number, quoted(name)),
+        }
+    }
+}
+
+impl Table {
+    pub fn read(path: &Path, budget: Budget) -> Parsed<Self> {
+        // Text, cells and values together take several times the file's size.
+        if path.metadata()?.len() > budget.bytes() / 8 {
+            refuse!("the file is too large to read as text; save it as .npy, or raise --max-memory");
+        }
+        Self::parse(&decode::decode(fs::read(path)?)?, budget)
+    }
+
+    fn parse(text: &str, budget: Budget) -> Parsed<Self> {
+        let (delimiter, all) = rows::split(text);
+        let rows: Vec<_> = all.iter().filter(|row| !row.is_comment).collect();
+        let Some(last) = rows.iter().rposition(|row| row.cells.iter().any(|cell| is_number(cell))) else {
+            refuse!("it holds no numbers; give .npy, .npz, .mat, HDF5, BART .cfl or a text table");
+        };
+        let first = first_data_row(&rows[..=last]);
+        let body = &rows[first..=last];
+        let width = body.iter().map(|row| row.cells.len()).max().unwrap_or(0);
+        budget.admit(&[body.len(), width], true)?;
+        if let Some(row) = rows[last + 1..].iter().find(|row| row.cells.iter().all(|cell| is_missing(cell))) {
+            refuse!("line {} has no values; fill it in or delete it", row.line);
+        }
+        check_widths(body, width, delimiter)?;
+        let header = header(&all, body[0].line, width);
+
+        let mut notes = Vec::new();
+        let skipped = first + rows.len() - 1 - last;
+        if skipped > 0 {
+            notes.push(format!("skipped {skipped} title, header or footer line(s)"));
+        }
+        let mut numeric = Vec::new();
+        for column in 0..width {
+            let cells = || body.iter().map(|row| row.cell(column));
+            if cells().any(is_number) {
+                numeric.push(column);
+            } else if let Some(example) = cells().find(|cell| !cell.is_empty()) {
+                check_labels(body, column, numeric.is_empty())?;
+                notes.push(format!("skipped column {}, of text such as {}", column + 1, quoted(example)));
+            }
+        }
+        let mut columns = values(body, &numeric, delimiter)?;
+        for column in &mut columns {
+            column.name = header.get(column.number - 1).unwrap_or(&"").to_string();
+        }
+        let is_digits = |cell: &str| cell.bytes().all(|byte| byte.is_ascii_digit());
+        let is_split_number = |row: &&Row| is_digits(row.cell(0).trim_start_matches('-')) && is_digits(row.cell(1).split(['e', 'E']).next().unwrap_or_default());
+        Ok(Self {
+            columns,
+            lines: body.iter().map(|row| row.line).collect(),
+            has_header: !header.is_empty(),
+            may_be_one_column: delimiter == ',' && width == 2 && header.is_empty() && body.iter().all(is_split_number),
+            notes,
+        })
+    }
+}
+
+/// Where the numbers start, after any titles, settings and header.
+fn first_data_row(rows: &[&Row]) -> usize {
+    let count = |row: &Row| row.cells.iter().filter(|cell| is_number(cell)).count();
+    let mut counts: Vec<_> = rows.iter().rev().take(101).map(|row| count(row)).filter(|&n| n > 0).collect();
+    counts.sort_unstable();
+    let typical = counts[counts.len() / 2];
+    let is_word = |cell: &&&str| !is_number(cell) && !is_missing(cell) && cell.starts_with(|c: char| c.is_alphabetic());
+    let words = |row: &Row| row.cells.iter().filter(is_word).count();
+    let labels = rows.iter().rev().take(3).map(|row| words(row)).min().unwrap_or(0);
+    // A row with a mistyped or missing value is still data, so that it is refused and not skipped.
+    let is_data = |row: &Row| count(row) >= typical || count(row) > 0 && words(row) <= labels || count(row) + 1 == typical && typical > 2 && !is_ordered(row);
+    let first = rows.iter().position(|row| is_data(row)).unwrap_or(rows.len() - 1);
+    // Settings such as "gain,20" may come before a header that spans the table.
+    let width = rows[rows.len() - 1].cells.len();
+    let is_header = |row: &&Row| count(row) == 0 && words(row) > 0 && row.cells.len() == width;
+    let is_setting = |row: &&Row| words(row) > labels || row.cells.len() < width;
+    match rows[first..].iter().position(is_header) {
+        Some(at) if rows[first..first + at].iter().all(is_setting) => {
+            let rest = &rows[first + at..];
+            first + at + rest.iter().position(|row| count(row) > 0).unwrap_or(0)
+        }
+        _ => first,
+    }
+}
+
+/// Whether a row's numbers are orderly enough to be names, as in `time,1,2,3`.
+fn is_ordered(row: &Row) -> bool {
+    let numbers = row.cells.iter().filter_map(|cell| number::parse_either(cell));
+    let numbers: Vec<_> = numbers.collect();
+    let enough = if numbers.len() < 10 { Spacing::Exact } else { Spacing::Monotone };
+    Spacing::of(&numbers) <= if numbers.len() < 3 { Spacing::Counting } else { enough }
+}
+
+/// The names above the data: the topmost of the adjoining full rows, since units may follow them.
+fn header<'a>(rows: &[Row<'a>], first_line: usize, width: usize) -> Vec<&'a str> {
+    let above = rows.iter().rev().skip_while(|row| row.line >= first_line);
+    // R leaves out the name of its column of row names.
+    let fits = |row: &&Row| row.cells.len() == width || row.cells.len() + 1 == width && width > 2 && !row.is_comment;
+    let plain = above.clone().filter(|row| !row.is_comment).take_while(fits).last();
+    let is_wordy = |row: &&Row| !row.cells.iter().all(|cell| is_number(cell));
+    let row = plain.or_else(|| above.take(1).find(fits).filter(is_wordy));
+    row.map_or(Vec::new(), |row| [&vec![""; width - row.cells.len()], &row.cells[..]].concat())
+}
+
+/// Without delimiters between them, there is no telling which of a short row's values is missing.
+fn check_widths(body: &[&Row], width: usize, delimiter: char) -> Parsed<()> {
+    let is_short = |row: &&&Row| row.cells.len() < width;
+    let short = body.iter().filter(is_short).count();
+    let has_numeric_end = |row: &&&Row| row.cells.len() == width && is_number(row.cell(width - 1));
+    if let (Some(narrow), Some(wide)) = (body.iter().find(is_short), body.iter().find(has_numeric_end))
+        && (delimiter == ' ' || 2 * short > body.len())
+    {
+        refuse!(
+            "line {} has {} cell(s) but line {} has {width}; make the rows equal, and start lines that are not data with #",
+            narrow.line, narrow.cells.len(), wide.line
+        );
+    }
+    Ok(())
+}
+
+/// A column of text is skipped only if it cannot be numbers that we failed to read.
+fn check_labels(body: &[&Row], column: usize, is_leading: bool) -> Parsed<()> {
+    for row in body {
+        let cell = row.cell(column);
+        if columns::is_statistic(cell) {
+            refuse!("line {} is labelled {}, so it is not a measurement; delete it or start it with #", row.line, quoted(cell));
+        }
+        let is_date_or_time = cell.contains([':', '/']) || cell.matches(['-', '.']).count() >= 2 && !cell.starts_with('-');
+        let is_numeric = cell.trim_start_matches(['+', '-', '.', '(', '[', '$']).starts_with(|c: char| c.is_ascii_digit());
+        if is_numeric && !(is_leading && is_date_or_time) || is_missing(cell) && !cell.is_empty() {
+            return Err(not_a_number(row, column));
+        }
+    }
+    Ok(())
+}
+
+/// Parses the numeric columns under the one decimal mark that fits them all.
+fn values(body: &[&Row], numeric: &[usize], delimiter: char) -> Parsed<Vec<Column>> {
+    let parse = |decimal| -> Result<Vec<Column>, (usize, usize)> {
+        let mut columns: Vec<_> = numeric.iter().map(|column| Column {
+            number: column + 1,
+            name: String::new(),
+            values: Vec::with_capacity(body.len()),
+            is_complex: false,
+        }).collect();
+        for (index, row) in body.iter().enumerate() {
+            for column in &mut columns {
+                let cell = row.cell(column.number - 1);
+                let missing = || is_missing(cell).then_some((f64::NAN.into(), false));
+                let parsed = number::parse(cell, decimal).or_else(missing);
+                let (value, is_complex) = parsed.ok_or((index, column.number - 1))?;
+                column.values.push(value);
+                column.is_complex |= is_complex;
+            }
+        }
+        Ok(columns)
+    };
+    let has_comma = |row: &&&Row| numeric.iter().any(|&column| row.cell(column).contains(','));
+    let with_comma = body.iter().find(has_comma);
+    let by_comma = with_comma.map_or(Err((0, 0)), |_| parse(Decimal::Comma));
+    match (parse(Decimal::Point), by_comma) {
+        (Ok(_), Ok(_)) if delimiter != ';' => refuse!(
+            "on line {}, a comma could mark decimals or thousands; save the numbers with decimal points and no grouping",
+            with_comma.map_or(0, |row| row.line)
+        ),
+        (_, Ok(columns)) | (Ok(columns), _) => Ok(columns),
+        (Err(by_point), Err(by_comma)) => {
+            // The mark that got further is the file's.
+            let (index, column) = by_point.max(by_comma);
+            Err(not_a_number(body[index], column))
+        }
+    }
+}
+
+fn not_a_number(row: &Row, column: usize) -> Fault {
+    Fault(format!(
+        "line {}, column {}: {} is not a number like the others; correct it, or start the line with # if it is not data",
+        row.line, column + 1, quoted(row.cell(column))
+    ))
+}
+
+fn quoted(text: &str) -> String {
+    format!("{:?}", text.chars().take(40).collect::<String>())
+}
