@@ -16,8 +16,11 @@ use map_solvers::{MapOptions, MapSolver};
 use mcmc::{Gibbs, Posterior, PosteriorWalk, RowPrior, Variates};
 use pa_transform::PaTransform;
 
-/// A sampled λ has an exponential prior whose mean shrinks each row to this share of the noise.
-const PRIOR_SHRINKAGE: f64 = 0.01;
+/// A sampled λ has an exponential prior, whose mean is one of these times [`noise_lambda`] over the
+/// number of unknowns. Where the mask leaves nothing to penalise, the data cannot bound λ, and a
+/// prior that did not tighten with size would leave it wandering for about n steps at a time.
+const L1_PRIOR_MEAN: f64 = 250.0;
+const L2_PRIOR_MEAN: f64 = 5000.0;
 /// Above this many unknowns, Gibbs chains start at the posterior's mode, which saves J solves.
 const MAX_UNKNOWNS_FOR_MEAN_MAP: usize = 4096;
 /// The random streams of the chains start here, clear of those of cross-validation.
@@ -42,7 +45,7 @@ pub(crate) fn infer(
     let samples_lambda = settings.lambda.is_none() && settings.lambda_rule == LambdaRule::Sampled;
     let lambda = match settings.lambda {
         Some(lambda) => lambda,
-        None if samples_lambda => lambda_for_shrinkage(1.0, data_term, settings),
+        None if samples_lambda => noise_lambda(data_term, settings),
         None => empirical::choose_lambda(repeats, &transform, settings, observer, &mut warnings)?,
     };
     let (support, joint_sparsity) = match fixed_support {
@@ -69,12 +72,14 @@ pub(crate) fn infer(
                   use a smaller support, --prior laplace or the default prior";
     let row_priors = rows::row_priors(&support, &transform, settings.prior);
     let mut posterior = proper_posterior(data_term, &transform, &row_priors, lambda, reason)?;
+    let unknowns = data_term.normal.planar_len();
     if samples_lambda {
-        posterior = posterior.with_sampled_lambda(lambda_for_shrinkage(
-            PRIOR_SHRINKAGE,
-            data_term,
-            settings,
-        ))?;
+        let mean = if is_l2(settings) {
+            L2_PRIOR_MEAN
+        } else {
+            L1_PRIOR_MEAN
+        };
+        posterior = posterior.with_sampled_lambda(mean * lambda / unknowns as f64)?;
     }
     if let Some(dof) = data_term.noise_dof {
         posterior = posterior.with_sampled_noise(dof, data_term.observations)?;
@@ -89,9 +94,7 @@ pub(crate) fn infer(
         )
     };
     let is_walk = settings.sampler == Sampler::Metropolis;
-    let start = if is_walk
-        || !posterior.is_gaussian() && data_term.normal.planar_len() <= MAX_UNKNOWNS_FOR_MEAN_MAP
-    {
+    let start = if is_walk || !posterior.is_gaussian() && unknowns <= MAX_UNKNOWNS_FOR_MEAN_MAP {
         // Only a start, so a solve that stops early is no reason for doubt.
         empirical::mean_map(
             repeats,
@@ -119,7 +122,7 @@ pub(crate) fn infer(
         ..Plan::default()
     };
     let mut sampled = if is_walk {
-        chains::plan_walk(&mut plan, start.len(), settings);
+        chains::plan_walk(&mut plan, unknowns, settings);
         run::<PosteriorWalk>(&posterior, &start, &plan, data_term, settings, observer)?
     } else {
         chains::plan_gibbs(&mut plan, &posterior, &data_term.normal);
@@ -165,10 +168,14 @@ fn proper_posterior(
     })
 }
 
-/// The λ at which the prior's scale for a row is this share of the noise in one point.
-fn lambda_for_shrinkage(share: f64, data_term: &DataTerm, settings: &Settings) -> f64 {
-    let precision = data_term.normal.mean_diagonal() / (share * share);
-    if matches!(settings.prior, Prior::Gaussian | Prior::MaskedL2) {
+fn is_l2(settings: &Settings) -> bool {
+    matches!(settings.prior, Prior::Gaussian | Prior::MaskedL2)
+}
+
+/// The λ at which the prior's scale for a row is the noise in one point.
+fn noise_lambda(data_term: &DataTerm, settings: &Settings) -> f64 {
+    let precision = data_term.normal.mean_diagonal();
+    if is_l2(settings) {
         precision
     } else {
         precision.sqrt()

@@ -139,6 +139,7 @@ impl<C: Chain> Driver<'_, C> {
 
             let cancelled = self.observer.cancelled();
             if self.observer.wants_checkpoint() {
+                self.state.store.catch_up(&self.layout)?;
                 let bytes = checkpoint::write(&self.state, self.chains, self.plan, self.settings)?;
                 let stored = self.observer.checkpoint(&bytes);
                 stored.map_err(|error| {

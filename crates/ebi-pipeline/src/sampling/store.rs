@@ -10,7 +10,7 @@ pub(super) const MAX_STORED: usize = 1 << 25;
 /// The limit on stored values, over the values gathered between updates of the streaming summaries.
 const WINDOWS: usize = 16;
 /// Fewer draws than this, over all chains, neither place the bins nor repay a pass over them.
-const MIN_WINDOW_DRAWS: usize = 32;
+const MIN_WINDOW_DRAWS: usize = 16;
 
 /// The bytes that the driver needs for `chains` chains on a grid of `points`, however many draws
 /// they make. The chains' own memory is not included; a checkpoint in the making is.
@@ -21,11 +21,12 @@ pub(crate) fn memory_estimate(points: usize, complex: bool, chains: usize) -> f6
     } else {
         (points, points)
     };
-    let stored = 8.0 * (MAX_STORED as f64).max(width * chains.max(MIN_WINDOW_DRAWS as f64));
-    let per_chain =
-        (152.0 + 16.0) * parameters + 24.0 * points + (8 * MAX_HISTORY * (MONITORED + 8)) as f64;
-    let checkpoint = 160.0 * width + chains * per_chain;
-    stored + 560.0 * width + chains * per_chain + checkpoint
+    let window = 8.0 * width * (chains + MIN_WINDOW_DRAWS as f64);
+    let histories = (8 * MAX_HISTORY * (MONITORED + 8)) as f64;
+    let records = chains * ((152.0 + 16.0) * parameters + 16.0 * points + histories);
+    // A checkpoint copies the records, and the histograms at about a byte for each bin.
+    let streaming = window + (560.0 + 160.0) * width + 2.0 * records;
+    streaming.max(2.0 * 8.0 * MAX_STORED as f64)
 }
 
 #[derive(Serialize, Deserialize)]

@@ -316,5 +316,5 @@ fn a_draw_of_nan_is_an_error() {
 #[test]
 fn large_images_fit_their_budgets() {
     assert!(memory_estimate(256 * 256, false, 4) < 0.6e9);
-    assert!(memory_estimate(512 * 512, true, 4) < 1.7e9);
+    assert!(memory_estimate(512 * 512, true, 4) < 1.5e9);
 }
