@@ -13,19 +13,36 @@ const MAX_HISTORY: usize = 1 << 20;
 /// acceptance rate of 0.35.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Acceptance {
-    step_size: f64,
+    pub(super) step: StepSize,
     history: Vec<bool>,
-    tuning_steps: u64,
     kept: u64,
     kept_accepted: u64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) struct StepSize {
+    pub value: f64,
+    tunings: u64,
+}
+
+impl StepSize {
+    #[inline(always)]
+    pub(super) fn tune(&mut self, accepted: bool) {
+        // The early gains are large enough to mend a first step that is wrong by 10⁸.
+        let gain = 20.0 / (self.tunings + 40) as f64;
+        self.value *= 1.0 + gain * (f64::from(accepted) - TARGET_RATE);
+        self.tunings += 1;
+    }
 }
 
 impl Acceptance {
     pub(crate) fn new(step_size: f64) -> Self {
         Self {
-            step_size,
+            step: StepSize {
+                value: step_size,
+                tunings: 0,
+            },
             history: Vec::new(),
-            tuning_steps: 0,
             kept: 0,
             kept_accepted: 0,
         }
@@ -33,7 +50,7 @@ impl Acceptance {
 
     /// The scale of the next proposal.
     pub fn step_size(&self) -> f64 {
-        self.step_size
+        self.step.value
     }
 
     /// The share of proposals accepted after burn-in, if there have been any.
@@ -57,10 +74,7 @@ impl Acceptance {
             self.history.push(accepted);
         }
         if burn_in {
-            // The early gains are large enough to mend a first step that is wrong by 10⁸.
-            let gain = 20.0 / (self.tuning_steps + 40) as f64;
-            self.step_size *= 1.0 + gain * (f64::from(accepted) - TARGET_RATE);
-            self.tuning_steps += 1;
+            self.step.tune(accepted);
         } else {
             self.kept += 1;
             self.kept_accepted += u64::from(accepted);

@@ -3,14 +3,17 @@
 //! A state holds x and `Lx`. L is applied to the proposal's noise, which was written long before,
 //! because shifted loads of a candidate that has just been stored would stall.
 
+use super::acceptance::StepSize;
+use super::aligned::{Aligned, WIDTH};
 use crate::posterior::{Hyperparameters, Posterior};
 use forward_models::{Field, NormalStructure};
-use pulp::{Simd, bytemuck};
+use pulp::{Simd, WithSimd, bytemuck};
+use std::hint::select_unpredictable;
 
-/// Vectors are padded to a multiple of this, with weights of zero.
-pub(super) const WIDTH: usize = 8;
 /// The most coefficients in a row of L that this path takes.
-pub(super) const MAX_TAPS: usize = 5;
+const MAX_TAPS: usize = 4;
+/// The steps taken in one call, which share its set-up.
+pub(super) const RUN: usize = 8;
 
 /// A row of L that wraps round or is one-sided.
 #[derive(Debug, Clone)]
@@ -24,8 +27,8 @@ struct EdgeRow {
 /// The energy `(gain/2) ‖x - centre‖² + Σ weight |Lx|^p`, for p = 1 or 2.
 #[derive(Debug, Clone)]
 pub(super) struct Line {
-    pub taps: usize,
-    pub squares: bool,
+    taps: usize,
+    squares: bool,
     coefficients: [f64; MAX_TAPS],
     half_gain: f64,
     /// The padded centre, then the padded weights of the rows that share `coefficients`.
@@ -89,8 +92,9 @@ impl Line {
     }
 
     /// The length of x with its padding.
-    pub(super) fn padded_len(&self) -> usize {
-        self.tables.as_ref().len() / 2
+    #[inline(always)]
+    fn padded_len(&self) -> usize {
+        self.tables.as_ref().len() / (2 * WIDTH) * WIDTH
     }
 
     /// The first term of the energy.
@@ -108,14 +112,30 @@ impl Line {
         state.extend(rows);
         state.resize(2 * self.padded_len(), 0.0);
         state.extend(self.edges.iter().map(|edge| rows[edge.row]));
+        state.resize(state.len().next_multiple_of(WIDTH), 0.0);
         state
+    }
+
+    /// Takes the steps of `run`, and returns a bit for each that is set if it was accepted.
+    pub(super) fn advance(&self, run: Run) -> u32 {
+        let arch = pulp::Arch::new();
+        match (self.taps, self.squares) {
+            (1, false) => arch.dispatch(Kernel::<1, false>(self, run)),
+            (2, false) => arch.dispatch(Kernel::<2, false>(self, run)),
+            (3, false) => arch.dispatch(Kernel::<3, false>(self, run)),
+            (_, false) => arch.dispatch(Kernel::<MAX_TAPS, false>(self, run)),
+            (1, true) => arch.dispatch(Kernel::<1, true>(self, run)),
+            (2, true) => arch.dispatch(Kernel::<2, true>(self, run)),
+            (3, true) => arch.dispatch(Kernel::<3, true>(self, run)),
+            (_, true) => arch.dispatch(Kernel::<MAX_TAPS, true>(self, run)),
+        }
     }
 
     /// Writes the state at `x + step_size z` and returns its energy.
     ///
     /// z starts at `noise[WIDTH]`, is zero in its padding, and is followed by `WIDTH` finite values.
     #[inline(always)]
-    pub(super) fn propose<S: Simd, const TAPS: usize, const SQUARES: bool>(
+    fn propose<S: Simd, const TAPS: usize, const SQUARES: bool>(
         &self,
         simd: S,
         current: &[f64],
@@ -186,44 +206,49 @@ fn vectors<S: Simd>(values: &[f64], start: usize, count: usize) -> &[S::f64s] {
     &bytemuck::cast_slice(&values[start..][..count * S::F64_LANES])[..count]
 }
 
-/// Values that start on a cache line, since a vector that straddles two costs double.
-#[derive(Debug)]
-pub(super) struct Aligned {
-    storage: Vec<f64>,
-    start: usize,
+/// Up to [`RUN`] steps, from the state in the first slot. Each accepted state takes the next slot.
+pub(super) struct Run<'a> {
+    pub slots: &'a mut [f64],
+    pub energies: &'a mut [f64; RUN + 1],
+    /// The noise of every step, laid out as [`Line::propose`] needs it.
+    pub noise: &'a [f64],
+    /// For each step, the largest rise in energy that it accepts.
+    pub allowances: &'a [f64],
+    pub step_size: StepSize,
+    pub burn_in: bool,
 }
 
-impl Aligned {
-    pub(super) fn zeros(len: usize) -> Self {
-        let mut storage = vec![0.0; len + WIDTH];
-        let start = storage.as_ptr().align_offset(WIDTH * size_of::<f64>()) % WIDTH;
-        storage.truncate(start + len);
-        Self { storage, start }
-    }
+struct Kernel<'a, const TAPS: usize, const SQUARES: bool>(&'a Line, Run<'a>);
 
-    pub(super) fn from_slice(values: &[f64]) -> Self {
-        let mut aligned = Self::zeros(values.len());
-        aligned.as_mut().copy_from_slice(values);
-        aligned
-    }
-}
+impl<const TAPS: usize, const SQUARES: bool> WithSimd for Kernel<'_, TAPS, SQUARES> {
+    type Output = u32;
 
-impl Clone for Aligned {
-    fn clone(&self) -> Self {
-        Self::from_slice(self.as_ref())
-    }
-}
-
-impl AsRef<[f64]> for Aligned {
     #[inline(always)]
-    fn as_ref(&self) -> &[f64] {
-        &self.storage[self.start..]
-    }
-}
-
-impl AsMut<[f64]> for Aligned {
-    #[inline(always)]
-    fn as_mut(&mut self) -> &mut [f64] {
-        &mut self.storage[self.start..]
+    fn with_simd<S: Simd>(self, simd: S) -> u32 {
+        let Self(line, mut run) = self;
+        let (slot_len, padded) = (run.slots.len() / (RUN + 1), line.padded_len());
+        let (mut slot, mut outcomes, mut current_energy) = (0, 0, run.energies[0]);
+        for (step, &allowance) in run.allowances.iter().enumerate() {
+            let (current, candidate) =
+                run.slots[slot * slot_len..][..2 * slot_len].split_at_mut(slot_len);
+            let noise = &run.noise[step * padded..][..padded + 2 * WIDTH];
+            let energy = line.propose::<S, TAPS, SQUARES>(
+                simd,
+                current,
+                run.step_size.value,
+                noise,
+                candidate,
+            );
+            // No branch could predict this.
+            let accepted = energy - current_energy < allowance;
+            run.energies[slot + 1] = energy;
+            current_energy = select_unpredictable(accepted, energy, current_energy);
+            slot += usize::from(accepted);
+            outcomes |= u32::from(accepted) << step;
+            if run.burn_in {
+                run.step_size.tune(accepted);
+            }
+        }
+        outcomes
     }
 }

@@ -1,6 +1,7 @@
 //! Metropolis-Hastings in logarithms, for any density and any proposal.
 
 mod acceptance;
+mod aligned;
 mod line;
 mod posterior_walk;
 

@@ -1,12 +1,12 @@
 //! Random-walk Metropolis on a [`Posterior`], with its variates drawn many steps ahead.
 
 use super::Acceptance;
-use super::line::{Aligned, Line, WIDTH};
+use super::aligned::{Aligned, WIDTH};
+use super::line::{Line, RUN, Run};
 use crate::error::{Error, require};
 use crate::posterior::{Evaluator, Hyperparameters, Posterior, Terms};
 use crate::vector_math::{ln, vectorised};
 use crate::{Sampler, Variates, sampler::check_start};
-use pulp::{Simd, WithSimd};
 use serde::{Deserialize, Serialize};
 
 /// The noise of this many steps is drawn at once, where that fits the first-level cache.
@@ -23,24 +23,35 @@ pub struct PosteriorWalk {
     posterior: Posterior,
     evaluator: Evaluator,
     line: Option<Line>,
-    arch: pulp::Arch,
     len: usize,
     /// The distance between the noise of one step and the next.
     stride: usize,
-    /// The current state and the candidate, in either order.
-    states: [Aligned; 2],
+    /// States end to end. The general path keeps the current one first and its candidate second.
+    slots: Aligned,
+    slot_len: usize,
+    ahead: Ahead,
     /// Each step's standard normal variates, with a margin of `WIDTH` at either end.
     noise: Aligned,
     scalars: Scalars,
 }
 
+/// Steps that the fused path has taken, but that the chain has not yet shown.
+#[derive(Debug, Clone, Default)]
+struct Ahead {
+    /// The slot of the state that is shown.
+    slot: usize,
+    energies: [f64; RUN + 1],
+    /// The lowest bit says whether the next step was accepted.
+    outcomes: u32,
+    left: usize,
+    burn_in: bool,
+}
+
 /// The part of a walk's state that needs no alignment.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 struct Scalars {
-    current: usize,
-    /// The general path keeps the current terms, and the fused one only their energy.
+    /// The general path's current terms.
     terms: Terms,
-    fused_energy: f64,
     hyperparameters: Hyperparameters,
     /// For each step ahead, `-ln u`: the largest rise in energy that it accepts.
     allowances: Vec<f64>,
@@ -53,6 +64,7 @@ struct Scalars {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct WalkState {
     state: Vec<f64>,
+    fused_energy: f64,
     noise: Vec<f64>,
     scalars: Scalars,
 }
@@ -96,6 +108,7 @@ impl PosteriorWalk {
         let fused_energy = line
             .as_ref()
             .map_or(0.0, |line| line.data_energy(start) + prior_energy);
+        let slot_count = if line.is_some() { RUN + 1 } else { 2 };
         let stride = len.next_multiple_of(WIDTH);
         let steps = (MAX_NOISE / stride).clamp(1, STEPS_AHEAD);
         let precision = posterior.typical_precision(hyperparameters.lambda);
@@ -104,15 +117,17 @@ impl PosteriorWalk {
             posterior: posterior.clone(),
             evaluator,
             line,
-            arch: pulp::Arch::new(),
             len,
             stride,
-            states: [Aligned::from_slice(&state), Aligned::from_slice(&state)],
+            slots: Aligned::from_slice(&state.repeat(slot_count)),
+            slot_len: state.len(),
+            ahead: Ahead {
+                energies: [fused_energy; RUN + 1],
+                ..Ahead::default()
+            },
             noise: Aligned::zeros(steps * stride + 2 * WIDTH),
             scalars: Scalars {
-                current: 0,
                 terms,
-                fused_energy,
                 hyperparameters,
                 allowances: vec![0.0; steps],
                 next: steps,
@@ -134,9 +149,9 @@ impl PosteriorWalk {
 
     /// A state from which [`restore`](Self::restore) continues exactly.
     pub fn state(&self) -> WalkState {
-        let state = self.states[self.scalars.current].as_ref().to_vec();
         WalkState {
-            state,
+            state: self.slot()[..self.slot_len].to_vec(),
+            fused_energy: self.ahead.energies[self.ahead.slot],
             noise: self.noise.as_ref().to_vec(),
             scalars: self.scalars.clone(),
         }
@@ -144,21 +159,30 @@ impl PosteriorWalk {
 
     /// Continues from the state of a chain with the same posterior and start.
     pub fn restore(&mut self, saved: WalkState) -> Result<(), Error> {
-        let fits = saved.state.len() == self.states[0].as_ref().len()
+        let fits = saved.state.len() == self.slot_len
             && saved.noise.len() == self.noise.as_ref().len()
             && saved.scalars.allowances.len() == self.scalars.allowances.len();
         require(fits, || "the state belongs to another posterior".into())?;
-        self.states[0].as_mut().copy_from_slice(&saved.state);
-        self.noise.as_mut().copy_from_slice(&saved.noise);
-        self.scalars = Scalars {
-            current: 0,
-            ..saved.scalars
+        self.slots.as_mut()[..self.slot_len].copy_from_slice(&saved.state);
+        self.ahead = Ahead {
+            energies: [saved.fused_energy; RUN + 1],
+            ..Ahead::default()
         };
+        self.noise.as_mut().copy_from_slice(&saved.noise);
+        self.scalars = saved.scalars;
         Ok(())
     }
 
-    #[inline(never)]
-    fn draw_ahead(&mut self) {
+    /// The slots from the current one on.
+    #[inline]
+    fn slot(&self) -> &[f64] {
+        &self.slots.as_ref()[self.ahead.slot * self.slot_len..]
+    }
+
+    fn draw_ahead_if_needed(&mut self) {
+        if self.scalars.next < self.scalars.allowances.len() {
+            return;
+        }
         let Scalars {
             allowances,
             variates,
@@ -184,14 +208,14 @@ impl PosteriorWalk {
         *next = 0;
     }
 
-    #[inline(never)]
-    fn general_step(&mut self, burn_in: bool) -> Result<(), Error> {
+    fn general_step(&mut self) -> Result<bool, Error> {
+        self.draw_ahead_if_needed();
         let Self {
             posterior, scalars, ..
         } = self;
-        let (current, candidate) = current_and_candidate(&mut self.states, scalars.current);
+        let (current, candidate) = self.slots.as_mut().split_at_mut(self.slot_len);
         let noise = &self.noise.as_ref()[WIDTH + scalars.next * self.stride..];
-        for ((candidate, current), noise) in candidate.iter_mut().zip(current).zip(noise) {
+        for ((candidate, current), noise) in candidate.iter_mut().zip(&*current).zip(noise) {
             *candidate = current + scalars.acceptance.step_size() * noise;
         }
         let terms = self.evaluator.terms(posterior, candidate);
@@ -200,104 +224,67 @@ impl PosteriorWalk {
         if rise.is_nan() {
             return Err(Error::Numerical("a candidate's log density is NaN".into()));
         }
-        if scalars.decide(rise, burn_in) {
+        let accepted = rise < scalars.allowances[scalars.next];
+        if accepted {
+            current.copy_from_slice(candidate);
             scalars.terms = terms;
         }
         scalars.hyperparameters =
             posterior.draw_hyperparameters(&scalars.terms, &mut scalars.variates)?;
-        Ok(())
+        Ok(accepted)
     }
-}
 
-impl Scalars {
-    #[inline(always)]
-    fn decide(&mut self, rise: f64, burn_in: bool) -> bool {
-        let accepted = rise < self.allowances[self.next];
-        self.current ^= usize::from(accepted);
-        self.next += 1;
-        self.acceptance.record(accepted, burn_in);
-        accepted
-    }
-}
-
-#[inline(always)]
-fn current_and_candidate(
-    [first, second]: &mut [Aligned; 2],
-    current: usize,
-) -> (&[f64], &mut [f64]) {
-    if current == 0 {
-        (Aligned::as_ref(first), second.as_mut())
-    } else {
-        (Aligned::as_ref(second), first.as_mut())
-    }
-}
-
-struct FusedStep<'a, const TAPS: usize, const SQUARES: bool>(&'a mut PosteriorWalk, bool);
-
-impl<const TAPS: usize, const SQUARES: bool> WithSimd for FusedStep<'_, TAPS, SQUARES> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self(
-            PosteriorWalk {
-                line: Some(line),
-                states,
-                noise,
-                scalars,
-                stride,
-                ..
-            },
-            burn_in,
-        ) = self
+    /// Takes the next few steps from the state that is shown, discarding any taken before.
+    fn run_ahead(&mut self, burn_in: bool) {
+        self.draw_ahead_if_needed();
+        let Self {
+            line: Some(line),
+            ahead,
+            scalars,
+            ..
+        } = self
         else {
             return;
         };
-        let (current, candidate) = current_and_candidate(states, scalars.current);
-        let noise = &Aligned::as_ref(noise)[scalars.next * *stride..];
-        let energy = line.propose::<S, TAPS, SQUARES>(
-            simd,
-            current,
-            scalars.acceptance.step_size(),
-            noise,
-            candidate,
-        );
-        if scalars.decide(energy - scalars.fused_energy, burn_in) {
-            scalars.fused_energy = energy;
-        }
-    }
-}
-
-impl PosteriorWalk {
-    #[inline(always)]
-    fn fused_step<const SQUARES: bool>(&mut self, taps: usize, burn_in: bool) {
-        let arch = self.arch;
-        match taps {
-            1 => arch.dispatch(FusedStep::<1, SQUARES>(self, burn_in)),
-            2 => arch.dispatch(FusedStep::<2, SQUARES>(self, burn_in)),
-            3 => arch.dispatch(FusedStep::<3, SQUARES>(self, burn_in)),
-            4 => arch.dispatch(FusedStep::<4, SQUARES>(self, burn_in)),
-            _ => arch.dispatch(FusedStep::<5, SQUARES>(self, burn_in)),
-        }
+        let (slots, start) = (self.slots.as_mut(), ahead.slot * self.slot_len);
+        slots.copy_within(start..start + self.slot_len, 0);
+        ahead.energies[0] = ahead.energies[ahead.slot];
+        (ahead.slot, ahead.left, ahead.burn_in) =
+            (0, RUN.min(scalars.allowances.len() - scalars.next), burn_in);
+        ahead.outcomes = line.advance(Run {
+            slots,
+            energies: &mut ahead.energies,
+            noise: &self.noise.as_ref()[scalars.next * self.stride..],
+            allowances: &scalars.allowances[scalars.next..][..ahead.left],
+            step_size: scalars.acceptance.step,
+            burn_in,
+        });
     }
 }
 
 impl Sampler for PosteriorWalk {
+    #[inline]
     fn step(&mut self, burn_in: bool) -> Result<(), Error> {
-        if self.scalars.next >= self.scalars.allowances.len() {
-            self.draw_ahead();
-        }
-        match &self.line {
-            Some(line) if line.squares => self.fused_step::<true>(line.taps, burn_in),
-            Some(line) => self.fused_step::<false>(line.taps, burn_in),
-            None => return self.general_step(burn_in),
-        }
+        let accepted = if self.line.is_some() {
+            if self.ahead.left == 0 || self.ahead.burn_in != burn_in {
+                self.run_ahead(burn_in);
+            }
+            let accepted = self.ahead.outcomes & 1 == 1;
+            self.ahead.outcomes >>= 1;
+            self.ahead.left -= 1;
+            self.ahead.slot += usize::from(accepted);
+            accepted
+        } else {
+            self.general_step()?
+        };
+        self.scalars.next += 1;
+        self.scalars.acceptance.record(accepted, burn_in);
         Ok(())
     }
 
     #[inline]
     fn position(&self) -> &[f64] {
-        &self.states[self.scalars.current].as_ref()[..self.len]
+        &self.slot()[..self.len]
     }
 }
 
@@ -314,7 +301,7 @@ mod tests {
         let mut variates = Variates::new(1, 0);
         for (len, order) in [5, 8, 21, 80]
             .into_iter()
-            .flat_map(|len| (0..5).map(move |order| (len, order)))
+            .flat_map(|len| (0..4).map(move |order| (len, order)))
         {
             for (boundary, prior) in [Boundary::Open, Boundary::Periodic]
                 .into_iter()

@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 /// Bins on each side of the centre: eight up to one scale, then eight for each of seven octaves.
 const SIDE: usize = 64;
 const PER_OCTAVE: usize = 8;
+/// Draws binned before any is counted, so that a histogram takes them all while it is in cache.
+const BLOCK_ROWS: usize = 32;
 /// The reach of the bins, in scales.
 const REACH: f64 = 128.0;
 
@@ -104,22 +106,24 @@ impl Histograms {
                     centres,
                     inverse_scales,
                 } = &self.standardiser;
-                let mut bins = [0_u8; STRIPE];
-                for chain in 0..draws.chains() {
-                    for row in draws.rows(chain) {
+                let mut rows = (0..draws.chains())
+                    .flat_map(|chain| draws.rows(chain))
+                    .peekable();
+                let mut block = [[0_u8; STRIPE]; BLOCK_ROWS];
+                while rows.peek().is_some() {
+                    let mut filled = 0;
+                    for (bins, row) in block.iter_mut().zip(&mut rows) {
                         for (((bin, value), centre), inverse_scale) in
                             bins.iter_mut().zip(row).zip(centres).zip(inverse_scales)
                         {
                             *bin = bin_of((value - centre) * inverse_scale);
                         }
-                        for (counts, &bin) in self
-                            .counts
-                            .as_chunks_mut::<{ 2 * SIDE }>()
-                            .0
-                            .iter_mut()
-                            .zip(&bins)
-                        {
-                            counts[usize::from(bin) % (2 * SIDE)] += 1;
+                        filled += 1;
+                    }
+                    let histograms = self.counts.as_chunks_mut::<{ 2 * SIDE }>().0;
+                    for (counts, parameter) in histograms.iter_mut().zip(0..STRIPE) {
+                        for bins in &block[..filled] {
+                            counts[usize::from(bins[parameter]) % (2 * SIDE)] += 1;
                         }
                     }
                 }
