@@ -1,5 +1,6 @@
 //! Project tasks, run as `cargo xtask TASK`. Each task is a module with `Args` and `run`.
 
+mod bench;
 mod reproduce;
 
 use clap::Parser;
@@ -11,11 +12,14 @@ use std::path::Path;
 enum Task {
     /// Reproduce every figure and table of the paper, and judge its claims.
     Reproduce(reproduce::Args),
+    /// Time ebi beside other software, and print the tables of docs/performance.md.
+    Bench(bench::Args),
 }
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Reproduce(args) => reproduce::run(&args),
+        Task::Bench(args) => bench::run(&args),
     }
 }
 
