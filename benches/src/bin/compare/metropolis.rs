@@ -1,6 +1,6 @@
 //! One step of the paper's sampler, against drawing its normal variates and nothing else.
 
-use crate::{table::Row, timing::best_of};
+use crate::{table::Row, timing::timed};
 use anyhow::Result;
 use ebi_benches::Experiment;
 use mcmc::{PosteriorWalk, Sampler, Variates};
@@ -23,17 +23,23 @@ pub fn measure() -> Result<Vec<Row>> {
         Variates::new(0, 0),
     )?;
     (0..STEPS).try_for_each(|_| chain.step(true))?;
-    let step = best_of(RUNS, || (0..STEPS).try_for_each(|_| chain.step(false))) / STEPS as f64;
-
-    let per_step = |fill: &mut dyn FnMut(&mut [f64])| {
-        let mut block = [0.0; LEN * BLOCK];
-        best_of(RUNS, || {
-            (0..STEPS / BLOCK).for_each(|_| fill(black_box(&mut block)))
-        }) / STEPS as f64
-    };
     let (mut variates, mut rng) = (Variates::new(0, 0), rand_pcg::Pcg64::seed_from_u64(0));
-    let vectorised = per_step(&mut |block| variates.fill_normal(block));
-    let ziggurat = per_step(&mut |block| block.fill_with(|| StandardNormal.sample(&mut rng)));
+    let mut block = [0.0; LEN * BLOCK];
+    let mut best = [f64::INFINITY; 3];
+    // The three take turns, so that they see the same state of the machine.
+    for _ in 0..RUNS {
+        let (stepped, step) = timed(|| (0..STEPS).try_for_each(|_| chain.step(false)));
+        stepped?;
+        let mut fill_with = |fill: &mut dyn FnMut(&mut [f64])| {
+            timed(|| (0..STEPS / BLOCK).for_each(|_| fill(black_box(&mut block)))).1
+        };
+        let vectorised = fill_with(&mut |block| variates.fill_normal(block));
+        let ziggurat = fill_with(&mut |block| block.fill_with(|| StandardNormal.sample(&mut rng)));
+        for (best, seconds) in best.iter_mut().zip([step, vectorised, ziggurat]) {
+            *best = best.min(seconds / STEPS as f64);
+        }
+    }
+    let [step, vectorised, ziggurat] = best;
     let row = |peer, variates| {
         Row::times(
             "one Metropolis step, n = 80",

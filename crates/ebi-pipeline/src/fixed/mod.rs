@@ -19,8 +19,8 @@ use pa_transform::PaTransform;
 /// A sampled λ has an exponential prior, whose mean is one of these times [`noise_lambda`] over the
 /// number of unknowns. Where the mask leaves nothing to penalise, the data cannot bound λ, and a
 /// prior that did not tighten with size would leave it wandering for about n steps at a time.
-const L1_PRIOR_MEAN: f64 = 250.0;
-const L2_PRIOR_MEAN: f64 = 5000.0;
+const L1_PRIOR_MEAN: f64 = 150.0;
+const L2_PRIOR_MEAN: f64 = 1000.0;
 /// Above this many unknowns, Gibbs chains start at the posterior's mode, which saves J solves.
 const MAX_UNKNOWNS_FOR_MEAN_MAP: usize = 4096;
 /// The random streams of the chains start here, clear of those of cross-validation.

@@ -12,8 +12,8 @@ use std::hint::select_unpredictable;
 
 /// The most coefficients in a row of L that this path takes.
 const MAX_TAPS: usize = 4;
-/// The steps taken in one call, which share its set-up.
-pub(super) const RUN: usize = 8;
+/// The most steps taken in one call, which share its set-up.
+pub(super) const RUN: usize = 32;
 
 /// A row of L that wraps round or is one-sided.
 #[derive(Debug, Clone)]
@@ -164,23 +164,25 @@ impl Line {
 
         let (mut misfit, mut penalty) = (simd.splat_f64s(0.0), simd.splat_f64s(0.0));
         for index in 0..count {
-            // This product is not fused, so that every instruction set visits the same points.
+            // Nothing that depends on the state is fused: additions have half the latency, and every
+            // instruction set then visits the same points.
             let moved = simd.add_f64s(
                 x[index],
                 simd.mul_f64s(simd.splat_f64s(step_size), shifted[(TAPS - 1) / 2][index]),
             );
             let residual = simd.sub_f64s(moved, centre[index]);
-            misfit = simd.mul_add_e_f64s(residual, residual, misfit);
-            let mut row = rows[index];
-            for tap in 0..TAPS {
-                row = simd.mul_add_e_f64s(coefficients[tap], shifted[tap][index], row);
+            misfit = simd.add_f64s(misfit, simd.mul_f64s(residual, residual));
+            let mut change = simd.mul_f64s(coefficients[0], shifted[0][index]);
+            for tap in 1..TAPS {
+                change = simd.mul_add_e_f64s(coefficients[tap], shifted[tap][index], change);
             }
+            let row = simd.add_f64s(rows[index], change);
             let size = if SQUARES {
                 simd.mul_f64s(row, row)
             } else {
                 simd.abs_f64s(row)
             };
-            penalty = simd.mul_add_e_f64s(weights[index], size, penalty);
+            penalty = simd.add_f64s(penalty, simd.mul_f64s(weights[index], size));
             (new_x[index], new_rows[index]) = (moved, row);
         }
         let mut edge_penalty = 0.0;
@@ -209,6 +211,7 @@ fn vectors<S: Simd>(values: &[f64], start: usize, count: usize) -> &[S::f64s] {
 /// Up to [`RUN`] steps, from the state in the first slot. Each accepted state takes the next slot.
 pub(super) struct Run<'a> {
     pub slots: &'a mut [f64],
+    pub slot_len: usize,
     pub energies: &'a mut [f64; RUN + 1],
     /// The noise of every step, laid out as [`Line::propose`] needs it.
     pub noise: &'a [f64],
@@ -226,7 +229,7 @@ impl<const TAPS: usize, const SQUARES: bool> WithSimd for Kernel<'_, TAPS, SQUAR
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> u32 {
         let Self(line, mut run) = self;
-        let (slot_len, padded) = (run.slots.len() / (RUN + 1), line.padded_len());
+        let (slot_len, padded) = (run.slot_len, line.padded_len());
         let (mut slot, mut outcomes, mut current_energy) = (0, 0, run.energies[0]);
         for (step, &allowance) in run.allowances.iter().enumerate() {
             let (current, candidate) =
@@ -240,7 +243,7 @@ impl<const TAPS: usize, const SQUARES: bool> WithSimd for Kernel<'_, TAPS, SQUAR
                 candidate,
             );
             // No branch could predict this.
-            let accepted = energy - current_energy < allowance;
+            let accepted = energy < current_energy + allowance;
             run.energies[slot + 1] = energy;
             current_energy = select_unpredictable(accepted, energy, current_energy);
             slot += usize::from(accepted);

@@ -9,8 +9,7 @@ use crate::vector_math::{ln, vectorised};
 use crate::{Sampler, Variates, sampler::check_start};
 use serde::{Deserialize, Serialize};
 
-/// The noise of this many steps is drawn at once, where that fits the first-level cache.
-const STEPS_AHEAD: usize = 32;
+/// The most variates drawn ahead, so that they stay in the first-level cache.
 const MAX_NOISE: usize = 2560;
 
 /// A random-walk Metropolis chain on a [`Posterior`], with proposals `N(x, step² I)`.
@@ -36,7 +35,7 @@ pub struct PosteriorWalk {
 }
 
 /// Steps that the fused path has taken, but that the chain has not yet shown.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 struct Ahead {
     /// The slot of the state that is shown.
     slot: usize,
@@ -45,6 +44,18 @@ struct Ahead {
     outcomes: u32,
     left: usize,
     burn_in: bool,
+}
+
+impl Ahead {
+    fn none(energy: f64) -> Self {
+        Self {
+            slot: 0,
+            energies: [energy; RUN + 1],
+            outcomes: 0,
+            left: 0,
+            burn_in: false,
+        }
+    }
 }
 
 /// The part of a walk's state that needs no alignment.
@@ -108,9 +119,9 @@ impl PosteriorWalk {
         let fused_energy = line
             .as_ref()
             .map_or(0.0, |line| line.data_energy(start) + prior_energy);
-        let slot_count = if line.is_some() { RUN + 1 } else { 2 };
         let stride = len.next_multiple_of(WIDTH);
-        let steps = (MAX_NOISE / stride).clamp(1, STEPS_AHEAD);
+        let steps = (MAX_NOISE / stride).clamp(1, RUN);
+        let slot_count = if line.is_some() { steps + 1 } else { 2 };
         let precision = posterior.typical_precision(hyperparameters.lambda);
         let acceptance = Acceptance::new(1.9 / (len as f64 * precision).sqrt());
         Ok(Self {
@@ -121,10 +132,7 @@ impl PosteriorWalk {
             stride,
             slots: Aligned::from_slice(&state.repeat(slot_count)),
             slot_len: state.len(),
-            ahead: Ahead {
-                energies: [fused_energy; RUN + 1],
-                ..Ahead::default()
-            },
+            ahead: Ahead::none(fused_energy),
             noise: Aligned::zeros(steps * stride + 2 * WIDTH),
             scalars: Scalars {
                 terms,
@@ -164,10 +172,7 @@ impl PosteriorWalk {
             && saved.scalars.allowances.len() == self.scalars.allowances.len();
         require(fits, || "the state belongs to another posterior".into())?;
         self.slots.as_mut()[..self.slot_len].copy_from_slice(&saved.state);
-        self.ahead = Ahead {
-            energies: [saved.fused_energy; RUN + 1],
-            ..Ahead::default()
-        };
+        self.ahead = Ahead::none(saved.fused_energy);
         self.noise.as_mut().copy_from_slice(&saved.noise);
         self.scalars = saved.scalars;
         Ok(())
@@ -250,12 +255,13 @@ impl PosteriorWalk {
         slots.copy_within(start..start + self.slot_len, 0);
         ahead.energies[0] = ahead.energies[ahead.slot];
         (ahead.slot, ahead.left, ahead.burn_in) =
-            (0, RUN.min(scalars.allowances.len() - scalars.next), burn_in);
+            (0, scalars.allowances.len() - scalars.next, burn_in);
         ahead.outcomes = line.advance(Run {
             slots,
+            slot_len: self.slot_len,
             energies: &mut ahead.energies,
             noise: &self.noise.as_ref()[scalars.next * self.stride..],
-            allowances: &scalars.allowances[scalars.next..][..ahead.left],
+            allowances: &scalars.allowances[scalars.next..],
             step_size: scalars.acceptance.step,
             burn_in,
         });

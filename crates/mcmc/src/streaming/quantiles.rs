@@ -10,6 +10,8 @@ const SIDE: usize = 64;
 const PER_OCTAVE: usize = 8;
 /// Draws binned before any is counted, so that a histogram takes them all while it is in cache.
 const BLOCK_ROWS: usize = 32;
+/// Histograms counted in turn.
+const GROUP: usize = 16;
 /// The reach of the bins, in scales.
 const REACH: f64 = 128.0;
 
@@ -121,9 +123,13 @@ impl Histograms {
                         filled += 1;
                     }
                     let histograms = self.counts.as_chunks_mut::<{ 2 * SIDE }>().0;
-                    for (counts, parameter) in histograms.iter_mut().zip(0..STRIPE) {
+                    // Increments of one histogram wait for each other, so a few take turns.
+                    for (group, first) in histograms.chunks_mut(GROUP).zip((0..).step_by(GROUP)) {
                         for bins in &block[..filled] {
-                            counts[usize::from(bins[parameter]) % (2 * SIDE)] += 1;
+                            for (counts, &bin) in group.iter_mut().zip(&bins[first..first + GROUP])
+                            {
+                                counts[usize::from(bin) % (2 * SIDE)] += 1;
+                            }
                         }
                     }
                 }
