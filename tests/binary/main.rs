@@ -39,7 +39,9 @@ impl Desk {
 
     fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_ebi"));
-        command.args(arguments.split_whitespace()).current_dir(&self.0);
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(&self.0);
         command
     }
 
@@ -48,7 +50,9 @@ impl Desk {
     fn shell(&self, script: &str) -> Output {
         let script = format!("ebi() {{ \"$EBI\" \"$@\"; }}\n{script}");
         let mut shell = Command::new("sh");
-        shell.args(["-ec", &script]).env("EBI", env!("CARGO_BIN_EXE_ebi"));
+        shell
+            .args(["-ec", &script])
+            .env("EBI", env!("CARGO_BIN_EXE_ebi"));
         shell.current_dir(&self.0).output().unwrap()
     }
 
@@ -78,7 +82,12 @@ impl Desk {
     /// Every file directly in a folder, with its contents.
     fn files(&self, folder: &str) -> Files {
         let entries = fs::read_dir(self.path(folder)).unwrap().map(Result::unwrap);
-        let read = |entry: fs::DirEntry| Some((entry.file_name().into_string().ok()?, fs::read(entry.path()).ok()?));
+        let read = |entry: fs::DirEntry| {
+            Some((
+                entry.file_name().into_string().ok()?,
+                fs::read(entry.path()).ok()?,
+            ))
+        };
         Files(entries.filter_map(read).collect())
     }
 }
@@ -89,7 +98,10 @@ struct Files(BTreeMap<String, Vec<u8>>);
 impl std::fmt::Debug for Files {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let sum = |bytes: &[u8]| bytes.iter().map(|&byte| u64::from(byte)).sum::<u64>();
-        formatter.debug_map().entries(self.0.iter().map(|(name, bytes)| (name, sum(bytes)))).finish()
+        formatter
+            .debug_map()
+            .entries(self.0.iter().map(|(name, bytes)| (name, sum(bytes))))
+            .finish()
     }
 }
 

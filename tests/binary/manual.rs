@@ -14,9 +14,18 @@ fn repository() -> PathBuf {
 }
 
 fn commands(page: &str) -> Vec<String> {
-    let blocks = page.split("```").skip(1).step_by(2).filter_map(|block| block.strip_prefix("sh\n"));
+    let blocks = page
+        .split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(|block| block.strip_prefix("sh\n"));
     let script = blocks.collect::<String>().replace("\\\n", " ");
-    script.lines().map(str::trim).filter(|line| line.starts_with("ebi ")).map(String::from).collect()
+    script
+        .lines()
+        .map(str::trim)
+        .filter(|line| line.starts_with("ebi "))
+        .map(String::from)
+        .collect()
 }
 
 /// Runs a page's commands and counts them.
@@ -26,7 +35,11 @@ fn run(page: &Path) -> usize {
     for command in &commands {
         let output = desk.shell(command);
         let said = String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.success(), "{}: {command}\n{said}", page.display());
+        assert!(
+            output.status.success(),
+            "{}: {command}\n{said}",
+            page.display()
+        );
     }
     commands.len()
 }
@@ -40,9 +53,13 @@ fn only_runnable_ebi_commands_are_picked() {
 #[test]
 #[ignore = "runs whole examples, images among them"]
 fn the_manuals_commands_run() {
-    let pages = fs::read_dir(repository().join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let pages = fs::read_dir(repository().join("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     let pages = pages.chain([repository().join("README.md")]);
-    let is_page = |path: &PathBuf| path.is_file() && path.extension().is_some_and(|extension| extension == "md");
+    let is_page = |path: &PathBuf| {
+        path.is_file() && path.extension().is_some_and(|extension| extension == "md")
+    };
     assert!(pages.filter(is_page).map(|page| run(&page)).sum::<usize>() > 0);
 }
 

@@ -36,20 +36,31 @@ enum Layout {
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let array = ebi_io::read_array(&arguments.draws, arguments.variable.as_deref())?;
-    let refuse = |reason: String| Failure::BadInput(format!("{}: {reason}", arguments.draws.display()));
+    let refuse =
+        |reason: String| Failure::BadInput(format!("{}: {reason}", arguments.draws.display()));
     let (chains, parameters) = chains(&array, arguments.layout).map_err(refuse)?;
     let draws = Draws::new(chains.iter().map(Vec::as_slice), parameters);
-    let diagnostics = draws.map_err(|error| refuse(error.to_string()))?.diagnostics();
+    let diagnostics = draws
+        .map_err(|error| refuse(error.to_string()))?
+        .diagnostics();
     let (count, len) = (chains.len(), chains[0].len() / parameters);
-    let parts = if array.is_complex() { ", each real part before its imaginary part" } else { "" };
+    let parts = if array.is_complex() {
+        ", each real part before its imaginary part"
+    } else {
+        ""
+    };
     let layout = format!("{count} chain(s) of {len} draws of {parameters} parameter(s){parts}");
     if !arguments.json {
         return terminal::print(&format!("{layout}\n{}", table(&diagnostics)));
     }
-    let list = |field: fn(&Diagnostics) -> Option<f64>| serde_json::Value::from_iter(diagnostics.iter().map(field));
+    let list = |field: fn(&Diagnostics) -> Option<f64>| {
+        serde_json::Value::from_iter(diagnostics.iter().map(field))
+    };
     terminal::print(&format!(
         r#"{{"rhat": {}, "ess_bulk": {}, "ess_tail": {}}}"#,
-        list(|found| found.rhat), list(|found| found.ess_bulk), list(|found| found.ess_tail)
+        list(|found| found.rhat),
+        list(|found| found.ess_bulk),
+        list(|found| found.ess_tail)
     ))
 }
 
@@ -57,15 +68,24 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 fn chains(array: &Array, layout: Option<Layout>) -> Result<(Vec<Vec<f64>>, usize), String> {
     let shape = describe_shape(array.shape());
     let (count, leading) = match (layout, array.shape()) {
-        _ if array.is_empty() => return Err(format!("its array of {shape} is empty; save chains × draws × parameters")),
+        _ if array.is_empty() => {
+            return Err(format!(
+                "its array of {shape} is empty; save chains × draws × parameters"
+            ));
+        }
         (None, &[chains, draws, ..]) if chains > draws.max(32) => {
             return Err(format!(
                 "its array of {shape} would be {chains} chains of {draws} draws; say what its axes are with --layout chains-draws, draws-chains or draws"
             ));
         }
-        (None | Some(Layout::ChainsDraws), &[chains, draws, ..]) | (Some(Layout::DrawsChains), &[draws, chains, ..]) => (chains, chains * draws),
+        (None | Some(Layout::ChainsDraws), &[chains, draws, ..])
+        | (Some(Layout::DrawsChains), &[draws, chains, ..]) => (chains, chains * draws),
         (None | Some(Layout::Draws), &[draws, ..]) => (1, draws),
-        _ => return Err(format!("its array of {shape} has too few axes; save chains × draws × parameters")),
+        _ => {
+            return Err(format!(
+                "its array of {shape} has too few axes; save chains × draws × parameters"
+            ));
+        }
     };
     let (entries, parts) = (array.len() / leading, 1 + usize::from(array.is_complex()));
     let mut chains = vec![Vec::new(); count];
@@ -91,14 +111,25 @@ fn table(diagnostics: &[Diagnostics]) -> String {
     let mut rows: Vec<_> = diagnostics.iter().enumerate().collect();
     let mut text = String::new();
     if rows.len() > SHOWN {
-        let badness = |found: &Diagnostics| (!found.converged(), found.rhat.unwrap_or(f64::INFINITY));
-        rows.sort_by(|a, b| badness(b.1).partial_cmp(&badness(a.1)).unwrap_or(std::cmp::Ordering::Equal));
+        let badness =
+            |found: &Diagnostics| (!found.converged(), found.rhat.unwrap_or(f64::INFINITY));
+        rows.sort_by(|a, b| {
+            badness(b.1)
+                .partial_cmp(&badness(a.1))
+                .unwrap_or(std::cmp::Ordering::Equal)
+        });
         text += &format!("the worst {SHOWN} follow; --json gives all\n");
     }
     text += "parameter     R-hat  bulk ESS  tail ESS\n";
-    let cell = |value: Option<f64>, decimals: usize| value.map_or("-".into(), |value| format!("{value:.decimals$}"));
+    let cell = |value: Option<f64>, decimals: usize| {
+        value.map_or("-".into(), |value| format!("{value:.decimals$}"))
+    };
     for (index, found) in rows.into_iter().take(SHOWN) {
-        let (rhat, bulk, tail) = (cell(found.rhat, 3), cell(found.ess_bulk, 0), cell(found.ess_tail, 0));
+        let (rhat, bulk, tail) = (
+            cell(found.rhat, 3),
+            cell(found.ess_bulk, 0),
+            cell(found.ess_tail, 0),
+        );
         let mark = match found.rhat {
             _ if found.converged() => "",
             None => "  stuck, or too few draws",
@@ -107,9 +138,20 @@ fn table(diagnostics: &[Diagnostics]) -> String {
         };
         text += &format!("{index:>9} {rhat:>9} {bulk:>9} {tail:>9}{mark}\n");
     }
-    let test = format!("R-hat under {} and bulk ESS of at least {}", Diagnostics::MAX_RHAT, Diagnostics::MIN_ESS);
-    text + &match diagnostics.iter().filter(|found| !found.converged()).count() {
+    let test = format!(
+        "R-hat under {} and bulk ESS of at least {}",
+        Diagnostics::MAX_RHAT,
+        Diagnostics::MIN_ESS
+    );
+    text + &match diagnostics
+        .iter()
+        .filter(|found| !found.converged())
+        .count()
+    {
         0 => format!("converged: every parameter has {test}"),
-        failed => format!("NOT CONVERGED: {failed} of {} parameter(s) lack {test}", diagnostics.len()),
+        failed => format!(
+            "NOT CONVERGED: {failed} of {} parameter(s) lack {test}",
+            diagnostics.len()
+        ),
     }
 }

@@ -24,4 +24,3 @@ pub fn parse_shape(text: &str) -> Result<Shape, String> {
 
 /// An alias, since clap takes a plain `Vec` for a repeated flag.
 pub type Shape = Vec<usize>;
-

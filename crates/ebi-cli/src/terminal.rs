@@ -1,7 +1,10 @@
 //! Writing to the terminal. Names from files stay text, and a closed pipe is no error.
 
 use crate::failure::Failure;
-use std::{io::{self, Write}, path::Path};
+use std::{
+    io::{self, Write},
+    path::Path,
+};
 
 /// Writes a result to standard output.
 pub fn print(text: &str) -> Result<(), Failure> {
@@ -39,8 +42,15 @@ pub fn number(value: f64) -> String {
 /// A path as one word of a command that the user can paste.
 pub fn shell_word(path: &Path) -> String {
     let text = path.to_string_lossy();
-    let text = if text.starts_with('-') { format!("./{text}") } else { text.into() };
-    if text.chars().all(|c| c.is_alphanumeric() || "/._-+:".contains(c)) {
+    let text = if text.starts_with('-') {
+        format!("./{text}")
+    } else {
+        text.into()
+    };
+    if text
+        .chars()
+        .all(|c| c.is_alphanumeric() || "/._-+:".contains(c))
+    {
         text
     } else {
         format!("'{}'", text.replace('\'', r"'\''"))

@@ -40,9 +40,16 @@ impl Error {
     }
 
     /// Parses the value of `--option` by its spelling in JSON.
-    pub(crate) fn choice<T: DeserializeOwned>(option: &str, text: &str, names: &[&str]) -> Result<T, Self> {
+    pub(crate) fn choice<T: DeserializeOwned>(
+        option: &str,
+        text: &str,
+        names: &[&str],
+    ) -> Result<T, Self> {
         serde_json::from_value(text.into()).map_err(|_| {
-            Self::InvalidOption(format!("--{option}: {text:?} is not one of {}", names.join(", ")))
+            Self::InvalidOption(format!(
+                "--{option}: {text:?} is not one of {}",
+                names.join(", ")
+            ))
         })
     }
 

@@ -17,5 +17,7 @@ pub use formats::{read_array, text::ComplexColumns, write_npy};
 pub use inputs::{
     Inputs, Loaded, MeasurementAxis, Provenance, Quantity, Region, Weights, write_apertures,
 };
-pub use results::{Checkpoints, Run, DrawStore, FORMAT_VERSION, Format, Outputs, Record, ResultsFolder, load};
+pub use results::{
+    Checkpoints, DrawStore, FORMAT_VERSION, Format, Outputs, Record, ResultsFolder, Run, load,
+};
 pub use shape::describe_shape;

@@ -24,7 +24,9 @@ impl Census {
     pub fn admit(&mut self, depth: usize) -> Parsed<()> {
         self.0 += 1;
         if depth > MAX_DEPTH {
-            refuse!("its contents are nested more than {MAX_DEPTH} deep; save the array on its own");
+            refuse!(
+                "its contents are nested more than {MAX_DEPTH} deep; save the array on its own"
+            );
         }
         if self.0 > MAX_OBJECTS {
             refuse!("it holds more than {MAX_OBJECTS} objects; save the array on its own");

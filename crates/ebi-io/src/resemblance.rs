@@ -22,17 +22,25 @@ impl Resemblance {
                 Values::Real(values) => Complex64::from(&values[offset]),
                 Values::Complex(values) => values[offset],
             };
-            starts.flat_map(|start| start..start + inner).map(at).collect()
+            starts
+                .flat_map(|start| start..start + inner)
+                .map(at)
+                .collect()
         };
-        let pairs = (0..len / 2).map(|index| correlation(&slice(index), &slice(index + len.div_ceil(2))));
+        let pairs =
+            (0..len / 2).map(|index| correlation(&slice(index), &slice(index + len.div_ceil(2))));
         Self::mean(pairs, array.len() / len)
     }
 
     fn mean(correlations: impl Iterator<Item = Option<f64>>, slice_len: usize) -> Self {
-        let (sum, count) = correlations.flatten().fold((0.0, 0.0), |(sum, count), r| (sum + r, count + 1.0));
+        let (sum, count) = correlations
+            .flatten()
+            .fold((0.0, 0.0), |(sum, count), r| (sum + r, count + 1.0));
         Self {
             correlation: sum / f64::max(count, 1.0),
-            error: (f64::max(count, 1.0) * (slice_len.max(2) - 1) as f64).sqrt().recip(),
+            error: (f64::max(count, 1.0) * (slice_len.max(2) - 1) as f64)
+                .sqrt()
+                .recip(),
         }
     }
 
@@ -48,19 +56,31 @@ impl Resemblance {
 /// other, or second parts do, while neither resembles the other kind.
 pub(crate) fn looks_split(columns: &[&[Complex64]], pairs: &[(usize, usize)]) -> bool {
     let across = |choose: fn(&[(usize, usize)]) -> (usize, usize)| {
-        let correlations = pairs.windows(2).map(choose).map(|(a, b)| correlation(columns[a], columns[b]));
+        let correlations = pairs
+            .windows(2)
+            .map(choose)
+            .map(|(a, b)| correlation(columns[a], columns[b]));
         Resemblance::mean(correlations, columns[0].len())
     };
     let unlike = across(|two| (two[0].0, two[1].1));
-    let alike = [across(|two| (two[0].0, two[1].0)), across(|two| (two[0].1, two[1].1))];
+    let alike = [
+        across(|two| (two[0].0, two[1].0)),
+        across(|two| (two[0].1, two[1].1)),
+    ];
     alike.iter().any(|alike| alike.beats(unlike, 4.0))
 }
 
 /// The real part of the correlation over the finite entries, or `None` if either is constant.
 fn correlation(a: &[Complex64], b: &[Complex64]) -> Option<f64> {
-    let pairs = || a.iter().zip(b).filter(|(a, b)| a.is_finite() && b.is_finite());
+    let pairs = || {
+        a.iter()
+            .zip(b)
+            .filter(|(a, b)| a.is_finite() && b.is_finite())
+    };
     // Squares of very large or very small data would overflow or vanish.
-    let scale = pairs().map(|(a, b)| a.l1_norm().max(b.l1_norm())).fold(0.0, f64::max);
+    let scale = pairs()
+        .map(|(a, b)| a.l1_norm().max(b.l1_norm()))
+        .fold(0.0, f64::max);
     let scaled = || pairs().map(|(a, b)| (a / scale, b / scale));
     let count = pairs().count() as f64;
     let mean_a = scaled().map(|(a, _)| a).sum::<Complex64>() / count;

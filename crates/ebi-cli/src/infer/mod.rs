@@ -7,7 +7,9 @@ mod verdict;
 mod watcher;
 
 use crate::{failure::Failure, flags::choice, terminal};
-use ebi_io::{Checkpoints, Format, Inputs, Loaded, Outputs, Provenance, Record, ResultsFolder, Run};
+use ebi_io::{
+    Checkpoints, Format, Inputs, Loaded, Outputs, Provenance, Record, ResultsFolder, Run,
+};
 use ebi_pipeline::{Inference, Warning};
 use std::path::{Path, PathBuf};
 use watcher::Watcher;
@@ -62,7 +64,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let loaded = inputs.read(&run.options)?;
     arguments.check_unchanged(&run.provenance, &loaded)?;
     run.provenance = loaded.provenance.clone();
-    for (label, note) in ["read"].into_iter().chain(std::iter::repeat("")).zip(&loaded.notes) {
+    for (label, note) in ["read"]
+        .into_iter()
+        .chain(std::iter::repeat(""))
+        .zip(&loaded.notes)
+    {
         arguments.say(&verdict::row(label, note));
     }
     warn(&loaded.warnings);
@@ -73,7 +79,12 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let folder = ResultsFolder::open(&arguments.out)?;
     folder.protect(&run.provenance)?;
     let checkpoints = Checkpoints::new(&folder, &run);
-    let watcher = Watcher::new(arguments, &run, &checkpoints, arguments.saved_state(&checkpoints)?);
+    let watcher = Watcher::new(
+        arguments,
+        &run,
+        &checkpoints,
+        arguments.saved_state(&checkpoints)?,
+    );
     let outcome = ebi_pipeline::infer(&loaded.problem, &run.options, &watcher);
     watcher.finish();
     let mut inference = outcome.map_err(|error| match error {
@@ -85,14 +96,29 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 
     let kept = folder.publish(&inference, &outputs(&run, &inference, &checkpoints));
     let kept = kept.map_err(|error| {
-        Failure::Failed(format!("{error}; free some space or mend the folder. {}", arguments.way_on(&checkpoints)))
+        Failure::Failed(format!(
+            "{error}; free some space or mend the folder. {}",
+            arguments.way_on(&checkpoints)
+        ))
     })?;
-    verdict::lines(&inference.summary).iter().for_each(|line| arguments.say(line));
-    let start = if run.no_report { "summary.json" } else { "report.html" };
-    arguments.say(&verdict::row("results", &arguments.out.join(start).display().to_string()));
+    verdict::lines(&inference.summary)
+        .iter()
+        .for_each(|line| arguments.say(line));
+    let start = if run.no_report {
+        "summary.json"
+    } else {
+        "report.html"
+    };
+    arguments.say(&verdict::row(
+        "results",
+        &arguments.out.join(start).display().to_string(),
+    ));
     warn(&found);
     for path in kept {
-        terminal::notify(&format!("warning: a file that ebi did not write was in the way, and is now {}", path.display()));
+        terminal::notify(&format!(
+            "warning: a file that ebi did not write was in the way, and is now {}",
+            path.display()
+        ));
     }
     Ok(())
 }
@@ -109,10 +135,17 @@ fn outputs<'a>(run: &'a Run, inference: &Inference, checkpoints: &'a Checkpoints
     outputs.provenance = Some(&run.provenance);
     outputs.draws = run.save_draws.then(|| checkpoints.draws());
     if !run.no_report {
-        let names = run.provenance.inputs.data.iter().filter_map(|path| path.file_name());
+        let names = run
+            .provenance
+            .inputs
+            .data
+            .iter()
+            .filter_map(|path| path.file_name());
         let page = ebi_report::render(inference, &blame::list(names.map(Path::new)));
         outputs.attachments = ebi_report::images(inference);
-        outputs.attachments.push(("report.html".into(), page.into_bytes()));
+        outputs
+            .attachments
+            .push(("report.html".into(), page.into_bytes()));
     }
     outputs
 }
@@ -135,13 +168,22 @@ impl Arguments {
             run.provenance = record.inputs.unwrap_or_default();
             run.options = record.summary.settings;
             run.formats = record.formats;
-            folder = if path.is_dir() { path } else { path.parent().unwrap_or(path) };
+            folder = if path.is_dir() {
+                path
+            } else {
+                path.parent().unwrap_or(path)
+            };
         } else if self.resume && self.files.data.is_empty() {
             run = Run::unfinished(&self.out)?.ok_or_else(|| {
-                Failure::BadInput(format!("{}: there is no interrupted run here; name the data to start one", self.out.display()))
+                Failure::BadInput(format!(
+                    "{}: there is no interrupted run here; name the data to start one",
+                    self.out.display()
+                ))
             })?;
         }
-        let mut inputs = run.provenance.locate(&[folder, &folder.join(".."), Path::new("")]);
+        let mut inputs = run
+            .provenance
+            .locate(&[folder, &folder.join(".."), Path::new("")]);
         self.files.apply(&mut inputs);
         self.settings.apply(&mut run.options);
         run.save_draws |= self.save_draws;
@@ -157,9 +199,14 @@ impl Arguments {
         let Some(path) = recorded.changed(&loaded.provenance) else {
             return Ok(());
         };
-        let cause = format!("{}: its checksum differs from that of the recorded run", path.display());
+        let cause = format!(
+            "{}: its checksum differs from that of the recorded run",
+            path.display()
+        );
         if self.files.data.is_empty() {
-            return Err(Failure::BadInput(format!("{cause}; restore the file, or name the data to use it as it is")));
+            return Err(Failure::BadInput(format!(
+                "{cause}; restore the file, or name the data to use it as it is"
+            )));
         }
         terminal::notify(&format!("warning: {cause}"));
         Ok(())
@@ -168,12 +215,19 @@ impl Arguments {
     fn saved_state(&self, checkpoints: &Checkpoints) -> Result<Option<Vec<u8>>, Failure> {
         if !self.resume {
             if checkpoints.can_resume() {
-                self.say(&verdict::row("note", "starting afresh, though --resume could continue an interrupted run"));
+                self.say(&verdict::row(
+                    "note",
+                    "starting afresh, though --resume could continue an interrupted run",
+                ));
             }
             return Ok(None);
         }
         let state = checkpoints.restore()?;
-        let start = if state.is_some() { "from the checkpoint" } else { "found no checkpoint, so starting afresh" };
+        let start = if state.is_some() {
+            "from the checkpoint"
+        } else {
+            "found no checkpoint, so starting afresh"
+        };
         self.say(&verdict::row("resume", start));
         Ok(state)
     }
@@ -182,7 +236,10 @@ impl Arguments {
     fn way_on(&self, checkpoints: &Checkpoints) -> String {
         let untouched = "Any earlier results are untouched.";
         match checkpoints.can_resume() {
-            true => format!("{untouched} Continue with: ebi infer --resume --out {}", terminal::shell_word(&self.out)),
+            true => format!(
+                "{untouched} Continue with: ebi infer --resume --out {}",
+                terminal::shell_word(&self.out)
+            ),
             false => format!("{untouched} There is no checkpoint yet, so run the command again."),
         }
     }

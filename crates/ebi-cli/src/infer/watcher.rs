@@ -34,7 +34,12 @@ pub struct Watcher<'a> {
 }
 
 impl<'a> Watcher<'a> {
-    pub fn new(arguments: &Arguments, run: &Run, checkpoints: &'a Checkpoints, saved_state: Option<Vec<u8>>) -> Self {
+    pub fn new(
+        arguments: &Arguments,
+        run: &Run,
+        checkpoints: &'a Checkpoints,
+        saved_state: Option<Vec<u8>>,
+    ) -> Self {
         let style = ProgressStyle::with_template("{msg:<19} {wide_bar} {pos}/{len}  {elapsed}");
         let style = style.expect("the template is fixed");
         Self {
@@ -59,14 +64,19 @@ impl<'a> Watcher<'a> {
 impl Observer for Watcher<'_> {
     fn progress(&self, progress: Progress) {
         let Some(bar) = &self.bar else { return };
-        let Progress { stage, done, total, .. } = progress;
+        let Progress {
+            stage, done, total, ..
+        } = progress;
         if !bar.is_hidden() {
             bar.set_length(total as u64);
             bar.set_position(done as u64);
             bar.set_message(stage.label());
         } else if self.log.is_due() {
             self.log.restart();
-            terminal::notify(&verdict::row("progress", &format!("{}, {done} of {total}", stage.label())));
+            terminal::notify(&verdict::row(
+                "progress",
+                &format!("{}, {done} of {total}", stage.label()),
+            ));
         }
     }
 
@@ -89,7 +99,9 @@ impl Observer for Watcher<'_> {
     fn checkpoint(&self, state: &[u8]) -> io::Result<()> {
         // The run may yet finish, so a checkpoint that cannot be written does not end it.
         if let Err(error) = self.checkpoints.save(state) {
-            self.checkpoint_failed.call_once(|| terminal::notify(&format!("warning: no checkpoint was saved: {error}")));
+            self.checkpoint_failed.call_once(|| {
+                terminal::notify(&format!("warning: no checkpoint was saved: {error}"))
+            });
         }
         self.checkpoint.restart();
         Ok(())
@@ -119,7 +131,9 @@ fn catch_signals() -> Arc<AtomicBool> {
             thread::sleep(Duration::from_millis(100));
         }
         thread::sleep(GRACE);
-        terminal::notify("interrupted: --resume continues from the last checkpoint, if there is one");
+        terminal::notify(
+            "interrupted: --resume continues from the last checkpoint, if there is one",
+        );
         process::exit(Failure::INTERRUPTED.into());
     });
     interrupted
@@ -132,11 +146,18 @@ struct Timer {
 
 impl Timer {
     fn new(period: Duration) -> Self {
-        Self { period, start: Mutex::new(Instant::now()) }
+        Self {
+            period,
+            start: Mutex::new(Instant::now()),
+        }
     }
 
     fn is_due(&self) -> bool {
-        self.start.lock().unwrap_or_else(PoisonError::into_inner).elapsed() >= self.period
+        self.start
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .elapsed()
+            >= self.period
     }
 
     fn restart(&self) {

@@ -87,7 +87,12 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         Data::Radar(_) => "data.mat",
     };
     let mut names = vec![data_name.to_owned(), "truth.npy".into()];
-    names.extend(simulation.extras.iter().map(|(flag, _)| format!("{flag}.npy")));
+    names.extend(
+        simulation
+            .extras
+            .iter()
+            .map(|(flag, _)| format!("{flag}.npy")),
+    );
     let record = json!({
         "example": arguments.example,
         "seed": arguments.seed,
@@ -111,27 +116,54 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     }
     terminal::notify(&format!(
         "wrote {} in {}{}. Next, run:",
-        names.join(", "), folder.display(), simulation.sigma.map_or(String::new(), |sigma| format!(", with sigma {}", terminal::number(sigma)))
+        names.join(", "),
+        folder.display(),
+        simulation.sigma.map_or(String::new(), |sigma| format!(
+            ", with sigma {}",
+            terminal::number(sigma)
+        ))
     ));
     terminal::print(&format!("{} --out {}", command.join(" "), word("results")))
 }
 
 /// Clears away an earlier simulation. Real data that happen to be called data.npy are refused.
 fn claim(folder: &Path, names: &[String], record: &Value) -> Result<(), Failure> {
-    let earlier = fs::read(folder.join(RECORD)).ok().and_then(|text| serde_json::from_slice::<Value>(&text).ok());
-    let earlier = earlier.as_ref().and_then(|record| record["files"].as_array());
-    let is_ours = |name: &str| earlier.is_some_and(|files| name == RECORD || files.contains(&name.into()));
+    let earlier = fs::read(folder.join(RECORD))
+        .ok()
+        .and_then(|text| serde_json::from_slice::<Value>(&text).ok());
+    let earlier = earlier
+        .as_ref()
+        .and_then(|record| record["files"].as_array());
+    let is_ours =
+        |name: &str| earlier.is_some_and(|files| name == RECORD || files.contains(&name.into()));
     let mut wanted = names.iter().map(String::as_str).chain([RECORD]);
-    if let Some(name) = wanted.find(|name| folder.join(name).symlink_metadata().is_ok() && !is_ours(name)) {
+    if let Some(name) =
+        wanted.find(|name| folder.join(name).symlink_metadata().is_ok() && !is_ours(name))
+    {
         return Err(Failure::BadInput(format!(
             "{}: ebi simulate did not write this file, and will not replace it; choose another --out",
             folder.join(name).display()
         )));
     }
-    let possible = ["data.npy", "data.mat", "truth.npy", "sampled.npy", "frequencies.npy"];
-    let mut old = possible.into_iter().filter(|name| is_ours(name)).map(|name| folder.join(name)).filter(|path| path.exists());
+    let possible = [
+        "data.npy",
+        "data.mat",
+        "truth.npy",
+        "sampled.npy",
+        "frequencies.npy",
+    ];
+    let mut old = possible
+        .into_iter()
+        .filter(|name| is_ours(name))
+        .map(|name| folder.join(name))
+        .filter(|path| path.exists());
     fs::create_dir_all(folder)
         .and_then(|()| old.try_for_each(fs::remove_file))
         .and_then(|()| fs::write(folder.join(RECORD), format!("{record:#}\n")))
-        .map_err(|error| Failure::BadInput(format!("{}: cannot write here ({error}); choose another --out", folder.display())))
+        .map_err(|error| {
+            Failure::BadInput(format!(
+                "{}: cannot write here ({error}); choose another --out",
+                folder.display()
+            ))
+        })
 }

@@ -22,10 +22,15 @@ pub(super) fn pair(path: &Path) -> [PathBuf; 2] {
 pub(super) fn read(path: &Path, budget: Budget) -> Parsed<Array> {
     let [header, data] = pair(path);
     if let Some(missing) = [&header, &data].into_iter().find(|file| !file.is_file()) {
-        refuse!("its companion {} is missing; keep the pair together", missing.display());
+        refuse!(
+            "its companion {} is missing; keep the pair together",
+            missing.display()
+        );
     }
     let mut text = Vec::new();
-    File::open(header)?.take(MAX_HEADER as u64).read_to_end(&mut text)?;
+    File::open(header)?
+        .take(MAX_HEADER as u64)
+        .read_to_end(&mut text)?;
     let shape = dimensions(&String::from_utf8_lossy(&text))
         .ok_or_else(|| Fault::damaged("the .hdr file gives no dimensions"))?;
     let file = File::open(data)?;

@@ -23,15 +23,36 @@ pub(super) const HDF5_MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
 
 /// Formats that users may try, and what to do instead.
 const UNSUPPORTED: [(&[u8], &str); 9] = [
-    (b"# Created by Octave", "is in Octave's text format; save it with save -v7"),
-    (b"Octave-1-", "is in Octave's binary format; save it with save -v7"),
+    (
+        b"# Created by Octave",
+        "is in Octave's text format; save it with save -v7",
+    ),
+    (
+        b"Octave-1-",
+        "is in Octave's binary format; save it with save -v7",
+    ),
     (b"\x1f\x8b", "is compressed with gzip; unpack it first"),
-    (b"\xd0\xcf\x11\xe0", "is an Excel workbook; save the sheet as CSV"),
-    (b"\x80\x04\x95", "is a Python pickle, which is never loaded; use numpy.save"),
-    (b"\x80\x05\x95", "is a Python pickle, which is never loaded; use numpy.save"),
-    (b"\x89PNG", "is a picture; load it and save its values with numpy.save"),
+    (
+        b"\xd0\xcf\x11\xe0",
+        "is an Excel workbook; save the sheet as CSV",
+    ),
+    (
+        b"\x80\x04\x95",
+        "is a Python pickle, which is never loaded; use numpy.save",
+    ),
+    (
+        b"\x80\x05\x95",
+        "is a Python pickle, which is never loaded; use numpy.save",
+    ),
+    (
+        b"\x89PNG",
+        "is a picture; load it and save its values with numpy.save",
+    ),
     (b"CDF\x01", "is classic NetCDF; save it as NetCDF-4"),
-    (b"version https://git-lfs", "is a Git LFS pointer; fetch the data with git lfs pull"),
+    (
+        b"version https://git-lfs",
+        "is a Git LFS pointer; fetch the data with git lfs pull",
+    ),
 ];
 
 pub(super) fn detect(path: &Path) -> Parsed<Kind> {
@@ -64,7 +85,9 @@ pub(super) fn detect(path: &Path) -> Parsed<Kind> {
         refuse!("the file {remedy}");
     }
     // MATLAB's `save -ascii` writes text under any name, so `.mat` is not in this list.
-    let is_binary_name = ["npy", "npz", "h5", "hdf5"].iter().any(|name| extension == *name);
+    let is_binary_name = ["npy", "npz", "h5", "hdf5"]
+        .iter()
+        .any(|name| extension == *name);
     let looks_binary = start.starts_with(b"MATLAB") || !start.iter().any(u8::is_ascii_digit);
     if start.starts_with(b"MATLAB ") && extension == "mat" || is_binary_name && looks_binary {
         let detail = format!("it lacks the header of a .{} file", extension.display());

@@ -80,12 +80,15 @@ impl Mat4 {
             census.admit(0)?;
             let mut bytes = [0; HEADER_LEN];
             file.read_exact(&mut bytes)?;
-            let header = Header::parse(&bytes).ok_or_else(|| Fault::damaged("a bad matrix header"))?;
+            let header =
+                Header::parse(&bytes).ok_or_else(|| Fault::damaged("a bad matrix header"))?;
             let mut name = vec![0; header.name_len];
             file.read_exact(&mut name)?;
             let start = file.stream_position()?;
             if u128::from(start) + header.data_len() > len.into() {
-                return Err(Fault::damaged("a matrix claims more bytes than the file has"));
+                return Err(Fault::damaged(
+                    "a matrix claims more bytes than the file has",
+                ));
             }
             file.seek_relative(header.data_len() as i64)?;
             if header.numeric {
@@ -97,7 +100,11 @@ impl Mat4 {
                 places.push((header, start));
             }
         }
-        Ok(Self { file, entries, places })
+        Ok(Self {
+            file,
+            entries,
+            places,
+        })
     }
 }
 

@@ -69,15 +69,26 @@ impl Mat5 {
             file.read_exact(&mut tag)?;
             let [kind, len] = [&tag[..4], &tag[4..]].map(|word| unsigned(word, big_endian));
             if start + 8 + len > file_len {
-                return Err(Fault::damaged("a variable claims more bytes than the file has"));
+                return Err(Fault::damaged(
+                    "a variable claims more bytes than the file has",
+                ));
             }
             let compressed = kind == u64::from(COMPRESSED);
-            let variable = Variable { start, len, compressed };
+            let variable = Variable {
+                start,
+                len,
+                compressed,
+            };
             let mut stream = Stream::new(&file, variable, big_endian, budget)?;
             walk.matrix(&mut stream, None, 0)?;
             start += 8 + len;
         }
-        Ok(Self { file, big_endian, entries: walk.entries, places: walk.places })
+        Ok(Self {
+            file,
+            big_endian,
+            entries: walk.entries,
+            places: walk.places,
+        })
     }
 }
 
@@ -129,7 +140,9 @@ impl Walk {
             return Err(Fault::damaged("an array has a negative size"));
         }
         let shape: Vec<_> = lengths.iter().map(|&len| len as usize).collect();
-        let count = shape.iter().fold(1, |count: usize, &len| count.saturating_mul(len));
+        let count = shape
+            .iter()
+            .fold(1, |count: usize, &len| count.saturating_mul(len));
         let own_name = name(&stream.bytes(MAX_HEADER)?);
         let path = path.unwrap_or(own_name);
         if path.len() > 4096 {
@@ -149,7 +162,11 @@ impl Walk {
             }
             // MATLAB keeps its own workspace in a last variable without a name.
             SPARSE_CLASS.. if !path.is_empty() => {
-                self.entries.push(Entry { name: path, shape, convention: Convention::Matlab });
+                self.entries.push(Entry {
+                    name: path,
+                    shape,
+                    convention: Convention::Matlab,
+                });
                 self.places.push(Place {
                     variable: stream.variable,
                     offset: stream.position,
@@ -162,7 +179,13 @@ impl Walk {
         Ok(end)
     }
 
-    fn fields(&mut self, stream: &mut Stream, path: &str, count: usize, depth: usize) -> Parsed<()> {
+    fn fields(
+        &mut self,
+        stream: &mut Stream,
+        path: &str,
+        count: usize,
+        depth: usize,
+    ) -> Parsed<()> {
         let width = stream.numbers(|count| count == 1)?[0] as usize;
         let names = stream.bytes(64 * MAX_HEADER)?;
         if names.is_empty() {
@@ -201,7 +224,12 @@ struct Stream<'a> {
 }
 
 impl<'a> Stream<'a> {
-    fn new(mut file: &'a File, variable: Variable, big_endian: bool, budget: Budget) -> Parsed<Self> {
+    fn new(
+        mut file: &'a File,
+        variable: Variable,
+        big_endian: bool,
+        budget: Budget,
+    ) -> Parsed<Self> {
         let skipped = if variable.compressed { 8 } else { 0 };
         file.seek(SeekFrom::Start(variable.start + skipped))?;
         let stored = file.take(8 + variable.len - skipped);
@@ -209,7 +237,13 @@ impl<'a> Stream<'a> {
             true => Box::new(BufReader::new(ZlibDecoder::new(stored))),
             false => Box::new(BufReader::new(stored)),
         };
-        Ok(Self { reader, variable, position: 0, big_endian, budget })
+        Ok(Self {
+            reader,
+            variable,
+            position: 0,
+            big_endian,
+            budget,
+        })
     }
 
     fn word(&mut self) -> Parsed<u32> {
@@ -251,10 +285,16 @@ impl<'a> Stream<'a> {
             9 => Number::Double,
             12 => Number::Signed(8),
             13 => Number::Unsigned(8),
-            _ => return Err(Fault::damaged(format!("an element has the unknown type {kind}"))),
+            _ => {
+                return Err(Fault::damaged(format!(
+                    "an element has the unknown type {kind}"
+                )));
+            }
         };
         if !len.is_multiple_of(number.size()) || !is_expected(len / number.size()) {
-            return Err(Fault::damaged("an array's size disagrees with its contents"));
+            return Err(Fault::damaged(
+                "an array's size disagrees with its contents",
+            ));
         }
         let big_endian = self.big_endian;
         let values = number.read(self, len / number.size(), big_endian)?;
@@ -268,7 +308,9 @@ impl<'a> Stream<'a> {
             return Err(Fault::damaged("an element overruns its own length"));
         };
         if position > self.budget.bytes().max(1 << 30) {
-            refuse!("a variable is too large to search; save the array on its own, or raise --max-memory");
+            refuse!(
+                "a variable is too large to search; save the array on its own, or raise --max-memory"
+            );
         }
         io::copy(&mut self.take(gap), &mut io::sink())?;
         Ok(())

@@ -26,7 +26,9 @@ pub(crate) fn write(out: &mut dyn Write, variables: &[(&str, Value)]) -> io::Res
     let text_len = HEADER_LEN as usize - 12;
     write!(out, "{:text_len$}", "MATLAB 5.0 MAT-file, written by ebi")?;
     out.write_all(b"\0\0\0\0\0\0\0\0\x00\x01IM")?;
-    variables.iter().try_for_each(|(name, value)| out.write_all(&matrix(name, value)?))
+    variables
+        .iter()
+        .try_for_each(|(name, value)| out.write_all(&matrix(name, value)?))
 }
 
 fn matrix(name: &str, value: &Value) -> io::Result<Vec<u8>> {
@@ -34,9 +36,15 @@ fn matrix(name: &str, value: &Value) -> io::Result<Vec<u8>> {
     let (flags, mut shape) = match value {
         Value::Array(array) => {
             let columns = transpose((*array).clone());
-            body.extend(element(DOUBLE, columns.iter().flat_map(|z| z.re.to_le_bytes()))?);
+            body.extend(element(
+                DOUBLE,
+                columns.iter().flat_map(|z| z.re.to_le_bytes()),
+            )?);
             if array.is_complex() {
-                body.extend(element(DOUBLE, columns.iter().flat_map(|z| z.im.to_le_bytes()))?);
+                body.extend(element(
+                    DOUBLE,
+                    columns.iter().flat_map(|z| z.im.to_le_bytes()),
+                )?);
             }
             let complex = if array.is_complex() { COMPLEX_FLAG } else { 0 };
             (DOUBLE_CLASS | complex, array.shape().to_vec())
@@ -54,8 +62,14 @@ fn matrix(name: &str, value: &Value) -> io::Result<Vec<u8>> {
         Value::Structs(fields, rows) => {
             const WIDTH: usize = 32;
             // MATLAB wants the names' width as a small element.
-            body.extend([INT32 | 4 << 16, WIDTH as u32].map(u32::to_le_bytes).concat());
-            let names = fields.iter().flat_map(|field| format!("{field:\0<WIDTH$}").into_bytes());
+            body.extend(
+                [INT32 | 4 << 16, WIDTH as u32]
+                    .map(u32::to_le_bytes)
+                    .concat(),
+            );
+            let names = fields
+                .iter()
+                .flat_map(|field| format!("{field:\0<WIDTH$}").into_bytes());
             body.extend(element(INT8, names)?);
             for value in rows.iter().flatten() {
                 body.extend(matrix("", value)?);
@@ -66,7 +80,10 @@ fn matrix(name: &str, value: &Value) -> io::Result<Vec<u8>> {
     shape.resize(shape.len().max(2), 1);
     let parts = [
         element(UINT32, [flags, 0].map(u32::to_le_bytes).concat())?,
-        element(INT32, shape.iter().flat_map(|&len| (len as u32).to_le_bytes()))?,
+        element(
+            INT32,
+            shape.iter().flat_map(|&len| (len as u32).to_le_bytes()),
+        )?,
         element(INT8, name.bytes())?,
         body,
     ];

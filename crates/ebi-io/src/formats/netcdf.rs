@@ -21,9 +21,13 @@ const GROUP_INFO: u16 = 0x0a;
 const ATTRIBUTE: u16 = 0x0c;
 
 // Datatypes: class and version, three bytes of flags, the size, then the class's properties.
-const FLOAT64: &[u8] = &[0x11, 0x20, 63, 0, 8, 0, 0, 0, 0, 0, 64, 0, 52, 11, 0, 52, 0xff, 3, 0, 0];
+const FLOAT64: &[u8] = &[
+    0x11, 0x20, 63, 0, 8, 0, 0, 0, 0, 0, 64, 0, 52, 11, 0, 52, 0xff, 3, 0, 0,
+];
 const INT64: &[u8] = &[0x10, 8, 0, 0, 8, 0, 0, 0, 0, 0, 64, 0];
-const STRING: &[u8] = &[0x19, 1, 1, 0, 16, 0, 0, 0, 0x10, 0, 0, 0, 1, 0, 0, 0, 0, 0, 8, 0];
+const STRING: &[u8] = &[
+    0x19, 1, 1, 0, 16, 0, 0, 0, 0x10, 0, 0, 0, 1, 0, 0, 0, 0, 0, 8, 0,
+];
 const REFERENCE_LIST: &[u8] = &[0x19, 0, 0, 0, 16, 0, 0, 0, 0x17, 0, 0, 0, 8, 0, 0, 0];
 
 /// A message's type and body.
@@ -45,12 +49,19 @@ pub(crate) fn write(
 ) -> io::Result<()> {
     let shape: Vec<_> = dimensions.iter().map(|axis| axis.len as u64).collect();
     let values_len = 8 * shape.iter().product::<u64>();
-    let mut tail = Tail { start: SUPERBLOCK_LEN + values_len, bytes: Vec::new() };
+    let mut tail = Tail {
+        start: SUPERBLOCK_LEN + values_len,
+        bytes: Vec::new(),
+    };
 
     let scales: Vec<_> = dimensions.iter().map(|axis| tail.scale(axis)).collect();
     let mut messages = dataset(&shape, FLOAT64, SUPERBLOCK_LEN, values_len);
     messages.push(tail.dimension_list(&scales));
-    let mut links: Vec<_> = dimensions.iter().map(|axis| &*axis.name).zip(scales).collect();
+    let mut links: Vec<_> = dimensions
+        .iter()
+        .map(|axis| &*axis.name)
+        .zip(scales)
+        .collect();
     links.push((variable, tail.object(&messages)));
     let inner = tail.group(&links);
     let root = tail.group(&[(group, inner)]);
@@ -85,7 +96,11 @@ impl Tail {
         let mut body = Vec::new();
         for (kind, message) in messages {
             let message = padded(message);
-            body.extend([*kind, message.len() as u16, 0, 0].map(u16::to_le_bytes).concat());
+            body.extend(
+                [*kind, message.len() as u16, 0, 0]
+                    .map(u16::to_le_bytes)
+                    .concat(),
+            );
             body.extend(message);
         }
         // Version 1 and the message count, then one reference, the size and padding.
@@ -97,7 +112,11 @@ impl Tail {
         let no_index = [&[0, 0], &UNDEFINED[..], &UNDEFINED].concat();
         let mut messages = vec![(LINK_INFO, no_index), (GROUP_INFO, vec![0, 0])];
         for (name, address) in links {
-            let link = [&[1, 0, name.len() as u8], name.as_bytes(), &address.to_le_bytes()];
+            let link = [
+                &[1, 0, name.len() as u8],
+                name.as_bytes(),
+                &address.to_le_bytes(),
+            ];
             messages.push((LINK, link.concat()));
         }
         self.object(&messages)
@@ -106,8 +125,14 @@ impl Tail {
     /// The coordinates of an axis, marked as a dimension scale.
     fn scale(&mut self, axis: &Dimension) -> u64 {
         let (datatype, values) = match axis.labels {
-            [] => (INT64, (0..axis.len as u64).flat_map(u64::to_le_bytes).collect()),
-            labels => (STRING, self.heap_items(labels, |text| (text.len(), text.as_bytes().into()))),
+            [] => (
+                INT64,
+                (0..axis.len as u64).flat_map(u64::to_le_bytes).collect(),
+            ),
+            labels => (
+                STRING,
+                self.heap_items(labels, |text| (text.len(), text.as_bytes().into())),
+            ),
         };
         let address = self.append(&values);
         let mut messages = dataset(&[axis.len as u64], datatype, address, values.len() as u64);
@@ -119,7 +144,12 @@ impl Tail {
     /// The attribute that ties each axis of the variable to its scale.
     fn dimension_list(&mut self, scales: &[u64]) -> Message {
         let items = self.heap_items(scales, |scale| (1, scale.to_le_bytes().into()));
-        attribute("DIMENSION_LIST", REFERENCE_LIST, &[scales.len() as u64], &items)
+        attribute(
+            "DIMENSION_LIST",
+            REFERENCE_LIST,
+            &[scales.len() as u64],
+            &items,
+        )
     }
 
     /// Stores variable-length items in a global heap, and returns the handles that stand for them.
@@ -129,13 +159,21 @@ impl Tail {
         let mut heap = [&b"GCOL\x01\0\0\0"[..], &(HEAP_LEN as u64).to_le_bytes()].concat();
         let mut handles = Vec::new();
         for (index, (count, bytes)) in (1_u32..).zip(items.iter().map(encode)) {
-            heap.extend([index.into(), bytes.len() as u64].map(u64::to_le_bytes).concat());
+            heap.extend(
+                [index.into(), bytes.len() as u64]
+                    .map(u64::to_le_bytes)
+                    .concat(),
+            );
             heap.extend(padded(&bytes));
             let count = (count as u32).to_le_bytes();
             handles.extend([&count[..], &self.end().to_le_bytes(), &index.to_le_bytes()].concat());
         }
         // Object 0 is the free space.
-        heap.extend([0, (HEAP_LEN - heap.len()) as u64].map(u64::to_le_bytes).concat());
+        heap.extend(
+            [0, (HEAP_LEN - heap.len()) as u64]
+                .map(u64::to_le_bytes)
+                .concat(),
+        );
         heap.resize(HEAP_LEN, 0);
         self.append(&heap);
         handles
@@ -154,13 +192,24 @@ fn dataset(shape: &[u64], datatype: &[u8], address: u64, len: u64) -> Vec<Messag
 
 fn dataspace(shape: &[u64]) -> Vec<u8> {
     let prefix = [1, shape.len() as u8, 0, 0, 0, 0, 0, 0];
-    prefix.into_iter().chain(shape.iter().flat_map(|len| len.to_le_bytes())).collect()
+    prefix
+        .into_iter()
+        .chain(shape.iter().flat_map(|len| len.to_le_bytes()))
+        .collect()
 }
 
 fn attribute(name: &str, datatype: &[u8], shape: &[u64], value: &[u8]) -> Message {
-    let parts = [format!("{name}\0").into_bytes(), datatype.into(), dataspace(shape)];
+    let parts = [
+        format!("{name}\0").into_bytes(),
+        datatype.into(),
+        dataspace(shape),
+    ];
     let mut body = vec![1, 0];
-    body.extend(parts.iter().flat_map(|part| (part.len() as u16).to_le_bytes()));
+    body.extend(
+        parts
+            .iter()
+            .flat_map(|part| (part.len() as u16).to_le_bytes()),
+    );
     body.extend(parts.iter().flat_map(|part| padded(part)));
     body.extend(value);
     (ATTRIBUTE, body)

@@ -18,7 +18,8 @@ pub(super) struct Npz {
 
 impl Npz {
     pub fn open(path: &Path) -> Parsed<Self> {
-        let mut archive = ZipArchive::new(BufReader::new(File::open(path)?)).map_err(Fault::damaged)?;
+        let mut archive =
+            ZipArchive::new(BufReader::new(File::open(path)?)).map_err(Fault::damaged)?;
         let (mut entries, mut members, mut census) = (Vec::new(), Vec::new(), Census::default());
         for index in 0..archive.len() {
             census.admit(0)?;
@@ -40,7 +41,11 @@ impl Npz {
                 });
             }
         }
-        Ok(Self { archive, entries, members })
+        Ok(Self {
+            archive,
+            entries,
+            members,
+        })
     }
 }
 
@@ -50,7 +55,10 @@ impl Container for Npz {
     }
 
     fn read(&mut self, index: usize, budget: Budget) -> Parsed<Array> {
-        let mut member = self.archive.by_index(self.members[index]).map_err(Fault::damaged)?;
+        let mut member = self
+            .archive
+            .by_index(self.members[index])
+            .map_err(Fault::damaged)?;
         let len = member.size();
         npy::read(&mut member, len, budget)
     }

@@ -59,7 +59,13 @@ impl Source {
             Ok((kind, container))
         };
         let (kind, container) = open().map_err(|fault: Fault| fault.in_file(&path))?;
-        Ok(Self { path, variable, kind, container, budget })
+        Ok(Self {
+            path,
+            variable,
+            kind,
+            container,
+            budget,
+        })
     }
 
     /// The file and any variable that `spec` names. BART names a pair of files by their stem.
@@ -87,7 +93,9 @@ impl Source {
 
     /// The named arrays. Empty for a format that holds one unnamed array.
     pub fn entries(&self) -> &[Entry] {
-        self.container.as_ref().map_or(&[], |container| container.entries())
+        self.container
+            .as_ref()
+            .map_or(&[], |container| container.entries())
     }
 
     /// The table of a text file, or `None` for another format.
@@ -98,7 +106,10 @@ impl Source {
 
     /// Reads the array at this index of [`Source::entries`].
     pub fn read_entry(&mut self, index: usize) -> Result<Array, Error> {
-        let container = self.container.as_mut().expect("only containers have entries");
+        let container = self
+            .container
+            .as_mut()
+            .expect("only containers have entries");
         container.read(index, self.budget).map_err(|fault| {
             let name = &container.entries()[index].name;
             Error::input(&self.path, format!("variable {name}: {}", fault.0))
@@ -108,7 +119,9 @@ impl Source {
     /// Reads the one array that is meant.
     pub fn read_one(&mut self) -> Result<(Array, Convention), Error> {
         match self.choose()?[..] {
-            [] => self.read_unnamed().map_err(|fault| fault.in_file(&self.path)),
+            [] => self
+                .read_unnamed()
+                .map_err(|fault| fault.in_file(&self.path)),
             [index] => Ok((self.read_entry(index)?, self.entries()[index].convention)),
             ref several => Err(self.refuse_among("several arrays match", several)),
         }
@@ -117,11 +130,17 @@ impl Source {
     fn read_unnamed(&self) -> Parsed<(Array, Convention)> {
         Ok(match self.kind {
             Kind::Cfl => (cfl::read(&self.path, self.budget)?, Convention::Matlab),
-            Kind::Text => (Table::read(&self.path, self.budget)?.plain()?, Convention::Matlab),
+            Kind::Text => (
+                Table::read(&self.path, self.budget)?.plain()?,
+                Convention::Matlab,
+            ),
             _ => {
                 let file = File::open(&self.path)?;
                 let len = file.metadata()?.len();
-                (npy::read(&mut BufReader::new(file), len, self.budget)?, Convention::NumPy)
+                (
+                    npy::read(&mut BufReader::new(file), len, self.budget)?,
+                    Convention::NumPy,
+                )
             }
         })
     }
@@ -149,7 +168,9 @@ impl Source {
             return Ok(vec![exact]);
         }
         let matching = |pattern: &str| -> Vec<usize> {
-            all().filter(|&index| matches(pattern, &entries[index].name)).collect()
+            all()
+                .filter(|&index| matches(pattern, &entries[index].name))
+                .collect()
         };
         // The name of a cell array stands for its cells.
         let found = [matching(variable), matching(&format!("{variable}{{*}}"))].concat();
@@ -170,8 +191,16 @@ impl Source {
             return Error::input(&self.path, reason);
         }
         let mut reason = format!("{cause}; pick one with --variable NAME, or as FILE:NAME:");
-        for entry in candidates.iter().take(SHOWN).map(|&index| &self.entries()[index]) {
-            reason += &format!("\n  {}  ({})", entry.name.escape_debug(), describe_shape(&entry.shape));
+        for entry in candidates
+            .iter()
+            .take(SHOWN)
+            .map(|&index| &self.entries()[index])
+        {
+            reason += &format!(
+                "\n  {}  ({})",
+                entry.name.escape_debug(),
+                describe_shape(&entry.shape)
+            );
         }
         if candidates.len() > SHOWN {
             reason += &format!("\n  and {} more", candidates.len() - SHOWN);
@@ -182,12 +211,14 @@ impl Source {
 
 /// Whether `name` fits `pattern`, in which `*` is any text, and `/` and `.` are the same.
 pub(crate) fn matches(pattern: &str, name: &str) -> bool {
-    let [pattern, name] = [pattern, name].map(|text| text.trim_start_matches('/').replace('/', "."));
+    let [pattern, name] =
+        [pattern, name].map(|text| text.trim_start_matches('/').replace('/', "."));
     let Some((head, last)) = pattern.rsplit_once('*') else {
         return pattern == name;
     };
     let mut pieces = head.split('*');
     let after_first = pieces.next().and_then(|first| name.strip_prefix(first));
-    let rest = after_first.and_then(|rest| pieces.try_fold(rest, |rest, piece| Some(rest.split_once(piece)?.1)));
+    let rest = after_first
+        .and_then(|rest| pieces.try_fold(rest, |rest, piece| Some(rest.split_once(piece)?.1)));
     rest.is_some_and(|rest| rest.ends_with(last))
 }

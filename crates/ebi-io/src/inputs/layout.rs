@@ -31,7 +31,9 @@ impl FromStr for MeasurementAxis {
             "last" | "columns" => Ok(Self::Index(-1)),
             "none" => Ok(Self::None),
             _ => text.parse().map(Self::Index).map_err(|_| {
-                Error::InvalidOption(format!("{text:?} is not first, last, none or an axis counted from 0"))
+                Error::InvalidOption(format!(
+                    "{text:?} is not first, last, none or an axis counted from 0"
+                ))
             }),
         }
     }
@@ -79,7 +81,10 @@ pub(super) fn arrange(
     points: Option<usize>,
 ) -> Parsed<Arranged> {
     if array.is_empty() {
-        refuse!("its array of {} is empty; save at least one measurement", describe_shape(array.shape()));
+        refuse!(
+            "its array of {} is empty; save at least one measurement",
+            describe_shape(array.shape())
+        );
     }
     if convention == Convention::Matlab && given.is_none() {
         array = squeeze(array);
@@ -88,7 +93,11 @@ pub(super) fn arrange(
     let mut doubt = None;
     let axis = match given {
         Some(MeasurementAxis::Index(index)) => {
-            let axis = if index < 0 { axes.checked_add_signed(index) } else { Some(index as usize) };
+            let axis = if index < 0 {
+                axes.checked_add_signed(index)
+            } else {
+                Some(index as usize)
+            };
             match axis.filter(|&axis| axis < axes) {
                 Some(axis) => Some(axis),
                 None => refuse!(
@@ -113,10 +122,19 @@ pub(super) fn arrange(
     }
     shape.insert(0, count);
     let order: Vec<_> = axis.into_iter().chain(others).collect();
-    Ok(Arranged { array: reshape(permute(array, &order), &shape), origin, doubt })
+    Ok(Arranged {
+        array: reshape(permute(array, &order), &shape),
+        origin,
+        doubt,
+    })
 }
 
-fn find_axis(array: &Array, convention: Convention, points: Option<usize>, doubt: &mut Option<String>) -> Parsed<usize> {
+fn find_axis(
+    array: &Array,
+    convention: Convention,
+    points: Option<usize>,
+    doubt: &mut Option<String>,
+) -> Parsed<usize> {
     let shape = array.shape();
     let last = shape.len() - 1;
     let (usual, other) = match convention {
@@ -126,12 +144,17 @@ fn find_axis(array: &Array, convention: Convention, points: Option<usize>, doubt
     let reading = |axis: usize| {
         let rest = [&shape[..axis], &shape[axis + 1..]].concat();
         let flag = MeasurementAxis::Index(if axis == last { -1 } else { axis as isize });
-        format!("--measurement-axis {flag} for {}", super::describe(shape[axis], &rest))
+        format!(
+            "--measurement-axis {flag} for {}",
+            super::describe(shape[axis], &rest)
+        )
     };
     let unclear = |cause: &str, likely: usize, unlikely: usize| {
         refuse!(
             "the layout of its array of {} is doubtful, since {cause}; give {}, or {}",
-            describe_shape(shape), reading(likely), reading(unlikely)
+            describe_shape(shape),
+            reading(likely),
+            reading(unlikely)
         )
     };
 
@@ -139,29 +162,52 @@ fn find_axis(array: &Array, convention: Convention, points: Option<usize>, doubt
     match (fits(usual), fits(other), convention) {
         (true, false, _) => return Ok(usual),
         (false, true, Convention::Matlab) => return Ok(other),
-        (false, true, Convention::NumPy) => return unclear("the other inputs fit its last axis", other, usual),
+        (false, true, Convention::NumPy) => {
+            return unclear("the other inputs fit its last axis", other, usual);
+        }
         _ if shape[usual] == 1 => return Ok(usual),
-        _ if shape[usual] == array.len() => return unclear("each measurement would be one point", other, usual),
+        _ if shape[usual] == array.len() => {
+            return unclear("each measurement would be one point", other, usual);
+        }
         _ => {}
     }
 
-    let resemblance: Vec<_> = (0..=last).map(|axis| Resemblance::along(array, axis)).collect();
+    let resemblance: Vec<_> = (0..=last)
+        .map(|axis| Resemblance::along(array, axis))
+        .collect();
     let rivals = |axis: usize| (0..=last).filter(move |&rival| rival != axis && shape[rival] > 1);
     let is_shortest = |axis: usize| rivals(axis).all(|rival| shape[axis] < shape[rival]);
     // Measurements are usually fewer than points, so a short axis needs less evidence.
     let beats = |axis: usize, rival: usize| {
-        resemblance[axis].beats(resemblance[rival], if shape[axis] < shape[rival] { 3.0 } else { 4.5 })
+        resemblance[axis].beats(
+            resemblance[rival],
+            if shape[axis] < shape[rival] { 3.0 } else { 4.5 },
+        )
     };
-    let by_correlation = |a: &usize, b: &usize| resemblance[*a].correlation.total_cmp(&resemblance[*b].correlation);
-    match rivals(usual).filter(|&rival| beats(rival, usual)).max_by(by_correlation) {
+    let by_correlation = |a: &usize, b: &usize| {
+        resemblance[*a]
+            .correlation
+            .total_cmp(&resemblance[*b].correlation)
+    };
+    match rivals(usual)
+        .filter(|&rival| beats(rival, usual))
+        .max_by(by_correlation)
+    {
         Some(0) if is_shortest(0) => Ok(0),
-        Some(best) => unclear("the slices resemble repeats along an unexpected axis", best, usual),
+        Some(best) => unclear(
+            "the slices resemble repeats along an unexpected axis",
+            best,
+            usual,
+        ),
         None if shape[usual] < shape[other] || beats(usual, other) => Ok(usual),
-        None if convention == Convention::Matlab => unclear("no axis clearly holds repeats", other, usual),
+        None if convention == Convention::Matlab => {
+            unclear("no axis clearly holds repeats", other, usual)
+        }
         None => {
             *doubt = Some(format!(
                 "nothing in the data confirms that the measurements lie along the first axis; give {} to confirm it, or {}",
-                reading(usual), reading(other)
+                reading(usual),
+                reading(other)
             ));
             Ok(usual)
         }

@@ -9,8 +9,8 @@ mod reader;
 pub use layout::MeasurementAxis;
 pub use provenance::Provenance;
 pub(crate) use provenance::hex;
-pub use radar::write_apertures;
 pub use quantity::{Quantity, Region, Weights};
+pub use radar::write_apertures;
 
 use crate::{ComplexColumns, Error, describe_shape};
 use ebi_pipeline::{Options, Problem, Warning};
@@ -64,17 +64,31 @@ impl Inputs {
     }
 
     fn files_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
-        let optional = [&mut self.sampled, &mut self.matrix, &mut self.frequencies, &mut self.support];
-        let weights = self.quantities.iter_mut().filter_map(|quantity| match &mut quantity.weights {
-            Weights::File(path) => Some(path),
-            _ => None,
-        });
-        self.data.iter_mut().chain(optional.into_iter().flatten()).chain(weights)
+        let optional = [
+            &mut self.sampled,
+            &mut self.matrix,
+            &mut self.frequencies,
+            &mut self.support,
+        ];
+        let weights =
+            self.quantities
+                .iter_mut()
+                .filter_map(|quantity| match &mut quantity.weights {
+                    Weights::File(path) => Some(path),
+                    _ => None,
+                });
+        self.data
+            .iter_mut()
+            .chain(optional.into_iter().flatten())
+            .chain(weights)
     }
 }
 
 /// Such as "20 measurements of 80 points".
 fn describe(count: usize, shape: &[usize]) -> String {
     let plural = if count == 1 { "" } else { "s" };
-    format!("{count} measurement{plural} of {} points", describe_shape(shape))
+    format!(
+        "{count} measurement{plural} of {} points",
+        describe_shape(shape)
+    )
 }

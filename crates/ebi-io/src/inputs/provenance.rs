@@ -25,7 +25,10 @@ pub struct Provenance {
 
 impl Provenance {
     pub(super) fn new(inputs: &Inputs, files: &[PathBuf]) -> Result<Self, Error> {
-        let mut provenance = Self { inputs: inputs.clone(), sha256: BTreeMap::new() };
+        let mut provenance = Self {
+            inputs: inputs.clone(),
+            sha256: BTreeMap::new(),
+        };
         for spec in provenance.inputs.files_mut() {
             *spec = recorded(spec);
         }
@@ -42,8 +45,12 @@ impl Provenance {
         let mut inputs = self.inputs.clone();
         let exists = |spec: &PathBuf| Source::split(spec).0.exists();
         for spec in inputs.files_mut().filter(|spec| !exists(spec)) {
-            let Some(file) = self.file_of(spec) else { continue };
-            let name = spec.strip_prefix(file.parent().unwrap_or(file)).unwrap_or(spec);
+            let Some(file) = self.file_of(spec) else {
+                continue;
+            };
+            let name = spec
+                .strip_prefix(file.parent().unwrap_or(file))
+                .unwrap_or(spec);
             if let Some(found) = near.iter().map(|folder| folder.join(name)).find(exists) {
                 *spec = found;
             }
@@ -53,9 +60,16 @@ impl Provenance {
 
     /// A file of `now` that has the name of one recorded here, but other contents.
     pub fn changed<'a>(&self, now: &'a Self) -> Option<&'a Path> {
-        let has_namesake = |path: &Path| self.sha256.keys().any(|old| old.file_name() == path.file_name());
+        let has_namesake = |path: &Path| {
+            self.sha256
+                .keys()
+                .any(|old| old.file_name() == path.file_name())
+        };
         let is_new = |sum: &String| !self.sha256.values().any(|old| old == sum);
-        let changed = now.sha256.iter().find(|(path, sum)| has_namesake(path) && is_new(sum));
+        let changed = now
+            .sha256
+            .iter()
+            .find(|(path, sum)| has_namesake(path) && is_new(sum));
         changed.map(|(path, _)| &**path)
     }
 
@@ -75,9 +89,14 @@ impl Provenance {
 
     /// The recorded file that `FILE` or `FILE:VARIABLE` names.
     fn file_of(&self, spec: &Path) -> Option<&Path> {
-        let without_variable = spec.to_str()?.rsplit_once(':').map(|(file, _)| Path::new(file));
+        let without_variable = spec
+            .to_str()?
+            .rsplit_once(':')
+            .map(|(file, _)| Path::new(file));
         let mut candidates = [spec].into_iter().chain(without_variable);
-        candidates.find_map(|file| self.sha256.get_key_value(file)).map(|(file, _)| &**file)
+        candidates
+            .find_map(|file| self.sha256.get_key_value(file))
+            .map(|(file, _)| &**file)
     }
 }
 

@@ -12,7 +12,9 @@ use std::path::{Path, PathBuf};
 
 pub(super) fn read(inputs: &Inputs, options: &Options) -> Result<Loaded, Error> {
     if inputs.data.is_empty() {
-        return Err(Error::InvalidOption("no data file was given; name one or more".into()));
+        return Err(Error::InvalidOption(
+            "no data file was given; name one or more".into(),
+        ));
     }
     let mut reader = Reader {
         inputs,
@@ -27,7 +29,11 @@ pub(super) fn read(inputs: &Inputs, options: &Options) -> Result<Loaded, Error> 
         problem,
         provenance: Provenance::new(inputs, &reader.files)?,
         notes: reader.notes,
-        warnings: reader.doubts.into_iter().map(|doubt| Warning::new(WarningKind::Input, doubt)).collect(),
+        warnings: reader
+            .doubts
+            .into_iter()
+            .map(|doubt| Warning::new(WarningKind::Input, doubt))
+            .collect(),
     })
 }
 
@@ -50,7 +56,8 @@ struct Piece {
 impl Reader<'_> {
     fn problem(&mut self) -> Result<Problem, Error> {
         let inputs = self.inputs;
-        let mut optional = |path: &Option<PathBuf>| path.as_deref().map(|path| self.auxiliary(path)).transpose();
+        let mut optional =
+            |path: &Option<PathBuf>| path.as_deref().map(|path| self.auxiliary(path)).transpose();
         let sampled = optional(&inputs.sampled)?;
         let matrix = optional(&inputs.matrix)?.map(|(matrix, _)| matrix);
         let frequencies = optional(&inputs.frequencies)?.map(|(points, _)| samples_first(points));
@@ -60,17 +67,31 @@ impl Reader<'_> {
         let pattern_len = sampled.as_ref().map(|(pattern, _)| pattern.len());
         let mut problem = match self.options.model {
             Model::Sar => self.radar()?,
-            _ => Problem::new(self.measurements(pattern_len.or(rows(&matrix)).or(rows(&frequencies)))?),
+            _ => Problem::new(
+                self.measurements(pattern_len.or(rows(&matrix)).or(rows(&frequencies)))?,
+            ),
         };
         let data_grid = problem.data.shape()[1..].to_vec();
-        let columns = matrix.as_ref().and_then(|matrix| matrix.shape().get(1..2)).map(Vec::from);
-        let grid = self.options.shape.clone().or(columns).unwrap_or(data_grid.clone());
+        let columns = matrix
+            .as_ref()
+            .and_then(|matrix| matrix.shape().get(1..2))
+            .map(Vec::from);
+        let grid = self
+            .options
+            .shape
+            .clone()
+            .or(columns)
+            .unwrap_or(data_grid.clone());
         problem.sampled = sampled.map(|(pattern, _)| conform(pattern, &data_grid));
         (problem.matrix, problem.frequencies, problem.support) = (matrix, frequencies, support);
 
         if !inputs.quantities.is_empty() {
-            if self.options.shape.is_none() && matches!(self.options.model, Model::Nufft | Model::Sar) {
-                return Err(Error::InvalidOption("--shape: this model needs the unknown's grid".into()));
+            if self.options.shape.is_none()
+                && matches!(self.options.model, Model::Nufft | Model::Sar)
+            {
+                return Err(Error::InvalidOption(
+                    "--shape: this model needs the unknown's grid".into(),
+                ));
             }
             let all = [&[inputs.quantities.len()], &grid[..]].concat();
             self.budget.admit(&all, false).map_err(|_| {
@@ -106,15 +127,22 @@ impl Reader<'_> {
         for spec in &self.inputs.data {
             for aperture in radar::read(&mut self.open(spec, self.inputs.variable.as_deref())?)? {
                 if apertures.contains(&aperture) {
-                    return Err(Error::input(spec, "it repeats an earlier aperture; give each once"));
+                    return Err(Error::input(
+                        spec,
+                        "it repeats an earlier aperture; give each once",
+                    ));
                 }
                 apertures.push(aperture);
             }
         }
-        let pulses: usize = apertures.iter().map(|aperture| aperture.antenna_positions.len()).sum();
+        let pulses: usize = apertures
+            .iter()
+            .map(|aperture| aperture.antenna_positions.len())
+            .sum();
         self.notes.push(format!(
             "{} aperture(s) with {pulses} pulses in all, at {} frequencies",
-            apertures.len(), apertures[0].frequencies_hz.len()
+            apertures.len(),
+            apertures[0].frequencies_hz.len()
         ));
         Ok(Problem::from_apertures(apertures))
     }
@@ -127,19 +155,32 @@ impl Reader<'_> {
         }
         let (data, origin) = match <[Piece; 1]>::try_from(pieces) {
             Ok([piece]) => {
-                let arranged = layout::arrange(piece.array, piece.convention, self.inputs.measurement_axis, points);
+                let arranged = layout::arrange(
+                    piece.array,
+                    piece.convention,
+                    self.inputs.measurement_axis,
+                    points,
+                );
                 let arranged = arranged.map_err(|fault| fault.in_file(&piece.label))?;
                 self.doubts.extend(arranged.doubt);
-                (arranged.array, format!("{}, from {}", arranged.origin, piece.label.display()))
+                (
+                    arranged.array,
+                    format!("{}, from {}", arranged.origin, piece.label.display()),
+                )
             }
             Err(pieces) => {
-                let origin = format!(", from {} to {}", pieces[0].label.display(), pieces[pieces.len() - 1].label.display());
+                let origin = format!(
+                    ", from {} to {}",
+                    pieces[0].label.display(),
+                    pieces[pieces.len() - 1].label.display()
+                );
                 (self.join(pieces)?, origin)
             }
         };
         let kind = if data.is_complex() { "complex" } else { "real" };
         let description = describe(data.shape()[0], &data.shape()[1..]);
-        self.notes.insert(0, format!("{description} ({kind}){origin}"));
+        self.notes
+            .insert(0, format!("{description} ({kind}){origin}"));
         Ok(data)
     }
 
@@ -154,22 +195,41 @@ impl Reader<'_> {
         for &index in &chosen {
             let entry = source.entries()[index].clone();
             let label = format!("{}:{}", source.path.display(), entry.name).into();
-            self.admit(pieces, Piece { label, array: source.read_entry(index)?, convention: entry.convention })?;
+            self.admit(
+                pieces,
+                Piece {
+                    label,
+                    array: source.read_entry(index)?,
+                    convention: entry.convention,
+                },
+            )?;
         }
         if chosen.is_empty() {
             let (array, convention) = match self.table(&source)? {
                 Some(array) => (array, Convention::Matlab),
                 None => source.read_one()?,
             };
-            self.admit(pieces, Piece { label: source.path, array, convention })?;
+            self.admit(
+                pieces,
+                Piece {
+                    label: source.path,
+                    array,
+                    convention,
+                },
+            )?;
         }
         Ok(())
     }
 
     /// Keeps a piece, if all of them together fit in memory.
     fn admit(&self, pieces: &mut Vec<Piece>, piece: Piece) -> Result<(), Error> {
-        let len = pieces.first().map_or(0, |first| first.array.len()).max(piece.array.len());
-        let admitted = self.budget.admit(&[pieces.len() + 1, len], piece.array.is_complex());
+        let len = pieces
+            .first()
+            .map_or(0, |first| first.array.len())
+            .max(piece.array.len());
+        let admitted = self
+            .budget
+            .admit(&[pieces.len() + 1, len], piece.array.is_complex());
         admitted.map_err(|fault| fault.in_file(&piece.label))?;
         pieces.push(piece);
         Ok(())
@@ -190,10 +250,16 @@ impl Reader<'_> {
             allows_gaps: self.inputs.sampled.is_some(),
         };
         let mut notes = Vec::new();
-        let array = table.measurements(reading, &mut notes).map_err(|fault| fault.in_file(&source.path))?;
+        let array = table
+            .measurements(reading, &mut notes)
+            .map_err(|fault| fault.in_file(&source.path))?;
         let doubt = "the table holds only real numbers, which Fourier data seldom are; if its columns are real and \
                      imaginary parts, give --complex-columns, and if it holds the signal itself, --model identity";
-        if reading.expects_complex && reading.complex_columns.is_none() && !array.is_complex() && self.doubts.is_empty() {
+        if reading.expects_complex
+            && reading.complex_columns.is_none()
+            && !array.is_complex()
+            && self.doubts.is_empty()
+        {
             self.doubts.push(doubt.into());
         }
         notes.retain(|note| !self.notes.contains(note));
@@ -203,16 +269,29 @@ impl Reader<'_> {
 
     /// Stacks pieces of one measurement each, or of several along `--measurement-axis`.
     fn join(&mut self, pieces: Vec<Piece>) -> Result<Array, Error> {
-        let axis = self.inputs.measurement_axis.unwrap_or(MeasurementAxis::None);
+        let axis = self
+            .inputs
+            .measurement_axis
+            .unwrap_or(MeasurementAxis::None);
         let mut arrays: Vec<Array> = Vec::new();
         let mut labels: Vec<PathBuf> = Vec::new();
-        for Piece { label, array, convention } in pieces {
+        for Piece {
+            label,
+            array,
+            convention,
+        } in pieces
+        {
             let arranged = layout::arrange(array, convention, Some(axis), None);
             let array = arranged.map_err(|fault| fault.in_file(&label))?.array;
-            if let Some(first) = arrays.first().filter(|first| first.shape()[1..] != array.shape()[1..]) {
+            if let Some(first) = arrays
+                .first()
+                .filter(|first| first.shape()[1..] != array.shape()[1..])
+            {
                 let reason = format!(
                     "its measurement has {} points, but that of {} has {}; give measurements of one shape",
-                    describe_shape(&array.shape()[1..]), labels[0].display(), describe_shape(&first.shape()[1..])
+                    describe_shape(&array.shape()[1..]),
+                    labels[0].display(),
+                    describe_shape(&first.shape()[1..])
                 );
                 return Err(Error::input(&label, reason));
             }
@@ -239,7 +318,11 @@ impl Reader<'_> {
 
 /// Gives `array` the shape `grid`, if only axes of length 1 set them apart.
 fn conform(array: Array, grid: &[usize]) -> Array {
-    if squeezed(array.shape()) == squeezed(grid) { reshape(array, grid) } else { array }
+    if squeezed(array.shape()) == squeezed(grid) {
+        reshape(array, grid)
+    } else {
+        array
+    }
 }
 
 fn without_padding((array, convention): (Array, Convention)) -> Array {

@@ -84,7 +84,10 @@ impl Checkpoints {
             return Ok(None);
         };
         let (then, now) = (saved.identity(), self.run.identity());
-        let difference = match now.iter().find(|(key, value)| then.get(*key) != Some(value)) {
+        let difference = match now
+            .iter()
+            .find(|(key, value)| then.get(*key) != Some(value))
+        {
             None => return Ok(Some(state)),
             Some((key, _)) if key == "inputs" => "its input files, or how they are read".into(),
             Some((key, _)) => format!("--{}", key.replace('_', "-")),
@@ -103,12 +106,18 @@ impl Checkpoints {
         let written = write_file(&temporary, |out| {
             let mut header = serde_json::to_vec(&(env!("CARGO_PKG_VERSION"), &self.run))?;
             header.push(b'\n');
-            let digest = Sha256::new().chain_update(&header).chain_update(state).finalize();
-            [&header, state, &digest].iter().try_for_each(|part| out.write_all(part))
+            let digest = Sha256::new()
+                .chain_update(&header)
+                .chain_update(state)
+                .finalize();
+            [&header, state, &digest]
+                .iter()
+                .try_for_each(|part| out.write_all(part))
         });
         written.inspect_err(|_| drop(fs::remove_file(&temporary)))?;
         fs::rename(temporary, work.join(CHECKPOINT)).map_err(Error::writing(&work))?;
-        self.remove_draws(|name| name != self.draws_name).map_err(Error::writing(&work))
+        self.remove_draws(|name| name != self.draws_name)
+            .map_err(Error::writing(&work))
     }
 
     /// Whether the folder holds a checkpoint of this run.
@@ -120,7 +129,10 @@ impl Checkpoints {
         for entry in fs::read_dir(self.folder.join(WORK))? {
             let entry = entry?;
             let name = entry.file_name();
-            if name.to_str().is_some_and(|name| name.starts_with(DRAWS_PREFIX) && is_unwanted(name)) {
+            if name
+                .to_str()
+                .is_some_and(|name| name.starts_with(DRAWS_PREFIX) && is_unwanted(name))
+            {
                 fs::remove_dir_all(entry.path())?;
             }
         }
@@ -147,11 +159,18 @@ fn read(folder: &Path) -> Result<Option<(Run, Vec<u8>)>, Error> {
         Error::input(&path, reason)
     };
     let bytes = fs::read(&path).map_err(|error| unusable(&format!("cannot be read ({error})")))?;
-    let contents = bytes.split_last_chunk::<32>().filter(|(contents, digest)| Sha256::digest(contents)[..] == digest[..]);
+    let contents = bytes
+        .split_last_chunk::<32>()
+        .filter(|(contents, digest)| Sha256::digest(contents)[..] == digest[..]);
     let (contents, _) = contents.ok_or_else(|| unusable("is damaged"))?;
     let mut parts = contents.splitn(2, |&byte| byte == b'\n');
-    match (parts.next().map(serde_json::from_slice::<(String, Run)>), parts.next()) {
-        (Some(Ok((version, run))), Some(state)) if version == env!("CARGO_PKG_VERSION") => Ok(Some((run, state.into()))),
+    match (
+        parts.next().map(serde_json::from_slice::<(String, Run)>),
+        parts.next(),
+    ) {
+        (Some(Ok((version, run))), Some(state)) if version == env!("CARGO_PKG_VERSION") => {
+            Ok(Some((run, state.into())))
+        }
         _ => Err(unusable("comes from another version of ebi")),
     }
 }

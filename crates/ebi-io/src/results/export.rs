@@ -15,13 +15,23 @@ const QUANTITY_FIELDS: [&str; 7] = ["name", "mean", "sd", "lower", "upper", "rha
 
 fn quantity_numbers(quantity: &QuantitySummary) -> [f64; 6] {
     let [rhat, ess] = [quantity.rhat, quantity.ess_bulk].map(|value| value.unwrap_or(f64::NAN));
-    [quantity.mean, quantity.sd, quantity.lower, quantity.upper, rhat, ess]
+    [
+        quantity.mean,
+        quantity.sd,
+        quantity.lower,
+        quantity.upper,
+        rhat,
+        ess,
+    ]
 }
 
 pub(super) fn mat(out: &mut dyn Write, inference: &Inference) -> io::Result<()> {
     fn quantity(quantity: &QuantitySummary) -> Vec<Value<'_>> {
         let numbers = quantity_numbers(quantity).map(Value::Scalar);
-        [Value::Text(&quantity.name)].into_iter().chain(numbers).collect()
+        [Value::Text(&quantity.name)]
+            .into_iter()
+            .chain(numbers)
+            .collect()
     }
     fn warning(warning: &Warning) -> Vec<Value<'_>> {
         vec![Value::Text(&warning.message)]
@@ -37,11 +47,23 @@ pub(super) fn mat(out: &mut dyn Write, inference: &Inference) -> io::Result<()> 
         ("converged", summary.converged.into()),
     ];
     let structs = [
-        ("quantities", Value::Structs(&QUANTITY_FIELDS, summary.quantities.iter().map(quantity).collect())),
-        ("warnings", Value::Structs(&["message"], summary.warnings.iter().map(warning).collect())),
+        (
+            "quantities",
+            Value::Structs(
+                &QUANTITY_FIELDS,
+                summary.quantities.iter().map(quantity).collect(),
+            ),
+        ),
+        (
+            "warnings",
+            Value::Structs(&["message"], summary.warnings.iter().map(warning).collect()),
+        ),
     ];
     let scalars = scalars.map(|(name, value)| (name, Value::Scalar(value)));
-    mat_writer::write(out, &arrays.chain(scalars).chain(structs).collect::<Vec<_>>())
+    mat_writer::write(
+        out,
+        &arrays.chain(scalars).chain(structs).collect::<Vec<_>>(),
+    )
 }
 
 /// One row for each point, in C order.
@@ -57,7 +79,11 @@ pub(super) fn points_csv(out: &mut dyn Write, inference: &Inference) -> io::Resu
         // The support has a block of values for each axis.
         let blocks = array.len() / points.max(1);
         for (block, start) in (0..blocks).map(|block| (block, block * points)) {
-            let name = if blocks == 1 { name.into() } else { format!("{name}_{block}") };
+            let name = if blocks == 1 {
+                name.into()
+            } else {
+                format!("{name}_{block}")
+            };
             match array.values() {
                 Values::Real(values) => {
                     names.push(name);
@@ -94,21 +120,41 @@ pub(super) fn quantities_csv(out: &mut dyn Write, inference: &Inference) -> io::
 
 /// Writes each value with the fewest digits that read back exactly.
 fn end_row(out: &mut dyn Write, values: impl IntoIterator<Item = f64>) -> io::Result<()> {
-    values.into_iter().try_for_each(|value| write!(out, ",{value:?}"))?;
+    values
+        .into_iter()
+        .try_for_each(|value| write!(out, ",{value:?}"))?;
     writeln!(out)
 }
 
 /// The draws as ArviZ's `posterior` group. NetCDF has no complex type, so the parts get an axis.
-pub(super) fn posterior(out: &mut dyn Write, inference: &Inference, draws: &DrawStore) -> io::Result<()> {
+pub(super) fn posterior(
+    out: &mut dyn Write,
+    inference: &Inference,
+    draws: &DrawStore,
+) -> io::Result<()> {
     let summary = &inference.summary;
-    let counted = |name: String, len| Dimension { name, len, labels: &[] };
-    let mut dimensions = vec![counted("chain".into(), summary.chains), counted("draw".into(), summary.draws)];
+    let counted = |name: String, len| Dimension {
+        name,
+        len,
+        labels: &[],
+    };
+    let mut dimensions = vec![
+        counted("chain".into(), summary.chains),
+        counted("draw".into(), summary.draws),
+    ];
     let axes = inference.mean.shape().iter().enumerate();
     dimensions.extend(axes.map(|(axis, &len)| counted(format!("x_dim_{axis}"), len)));
     if inference.mean.is_complex() {
-        dimensions.push(Dimension { name: "part".into(), len: 2, labels: &["real", "imag"] });
+        dimensions.push(Dimension {
+            name: "part".into(),
+            len: 2,
+            labels: &["real", "imag"],
+        });
     }
-    let chain_len = 8 * dimensions[1..].iter().map(|axis| axis.len as u64).product::<u64>();
+    let chain_len = 8 * dimensions[1..]
+        .iter()
+        .map(|axis| axis.len as u64)
+        .product::<u64>();
     netcdf::write(out, ["posterior", "x"], &dimensions, |out| {
         (0..summary.chains).try_for_each(|chain| draws.copy(chain, chain_len, out))
     })

@@ -113,10 +113,21 @@ impl ResultsFolder {
     pub fn protect(&self, provenance: &Provenance) -> Result<(), Error> {
         let earlier = Record::read(&self.path).map_or(Vec::new(), |record| record.files);
         let arrays = ARRAY_NAMES.map(|name| format!("{name}.npy"));
-        let tables = ["results.mat", "results.csv", "quantities.csv", "posterior.nc"];
-        for name in earlier.iter().map(String::as_str).chain(arrays.iter().map(String::as_str)).chain(tables) {
+        let tables = [
+            "results.mat",
+            "results.csv",
+            "quantities.csv",
+            "posterior.nc",
+        ];
+        for name in earlier
+            .iter()
+            .map(String::as_str)
+            .chain(arrays.iter().map(String::as_str))
+            .chain(tables)
+        {
             let result = fs::canonicalize(self.path.join(name));
-            let is_result = |input: &&PathBuf| result.as_ref().ok() == fs::canonicalize(input).ok().as_ref();
+            let is_result =
+                |input: &&PathBuf| result.as_ref().ok() == fs::canonicalize(input).ok().as_ref();
             if let (Ok(_), Some(input)) = (&result, provenance.sha256.keys().find(is_result)) {
                 let reason = "the results would replace this input; copy it elsewhere or choose another --out";
                 return Err(Error::input(input, reason));
@@ -193,11 +204,15 @@ impl ResultsFolder {
         if formats.contains(&Format::Csv) {
             stage.add("results.csv", |out| export::points_csv(out, inference))?;
             if !inference.summary.quantities.is_empty() {
-                stage.add("quantities.csv", |out| export::quantities_csv(out, inference))?;
+                stage.add("quantities.csv", |out| {
+                    export::quantities_csv(out, inference)
+                })?;
             }
         }
         if let Some(draws) = outputs.draws {
-            stage.add("posterior.nc", |out| export::posterior(out, inference, draws))?;
+            stage.add("posterior.nc", |out| {
+                export::posterior(out, inference, draws)
+            })?;
         }
         for (name, bytes) in &outputs.attachments {
             stage.add(name, |out| out.write_all(bytes))?;

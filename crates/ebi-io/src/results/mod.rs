@@ -21,7 +21,16 @@ use std::{
 };
 
 /// The names that every format gives to the arrays of a result.
-const ARRAY_NAMES: [&str; 8] = ["mean", "sd", "lower", "upper", "magnitude_lower", "magnitude_upper", "map", "support"];
+const ARRAY_NAMES: [&str; 8] = [
+    "mean",
+    "sd",
+    "lower",
+    "upper",
+    "magnitude_lower",
+    "magnitude_upper",
+    "map",
+    "support",
+];
 
 fn named_arrays(inference: &Inference) -> impl Iterator<Item = (&'static str, &Array)> {
     let arrays = [
@@ -34,7 +43,10 @@ fn named_arrays(inference: &Inference) -> impl Iterator<Item = (&'static str, &A
         Some(&inference.map),
         Some(&inference.support),
     ];
-    ARRAY_NAMES.into_iter().zip(arrays).filter_map(|(name, array)| Some((name, array?)))
+    ARRAY_NAMES
+        .into_iter()
+        .zip(arrays)
+        .filter_map(|(name, array)| Some((name, array?)))
 }
 
 /// Reads a results folder. The traces and the steps to a mask are not stored, and come back empty.

@@ -14,9 +14,20 @@ use std::{
 };
 
 const SPECS: [&str; 14] = [
-    "double.npy", "single-big-fortran.npy", "archive.npz:y", "scipy-v4.mat", "scipy-rows.mat", "big-endian.mat",
-    "octave-v6.mat:scan.y", "octave-v6.mat:cells", "octave-v7.mat:runs(*).y", "plain.h5:scan/y", "v73.mat:cells",
-    "octave.h5:scan.y", "bart.cfl", "bart.hdr",
+    "double.npy",
+    "single-big-fortran.npy",
+    "archive.npz:y",
+    "scipy-v4.mat",
+    "scipy-rows.mat",
+    "big-endian.mat",
+    "octave-v6.mat:scan.y",
+    "octave-v6.mat:cells",
+    "octave-v7.mat:runs(*).y",
+    "plain.h5:scan/y",
+    "v73.mat:cells",
+    "octave.h5:scan.y",
+    "bart.cfl",
+    "bart.hdr",
 ];
 
 thread_local! {
@@ -45,17 +56,26 @@ static ALLOCATOR: Watchful = Watchful;
 
 /// Reads `bytes` as the file of `spec`. A failing input is kept for study.
 fn read_as(folder: &Path, spec: &str, bytes: &[u8]) -> Result<ebi_pipeline::Array, ebi_io::Error> {
-    for name in ["bart.hdr", "bart.cfl"].iter().filter(|_| spec.starts_with("bart")) {
+    for name in ["bart.hdr", "bart.cfl"]
+        .iter()
+        .filter(|_| spec.starts_with("bart"))
+    {
         fs::copy(fixture(name), folder.join(name)).unwrap();
     }
     fs::write(folder.join(file_name(spec)), bytes).unwrap();
     LARGEST_REQUEST.set(0);
-    match (catch_unwind(|| measurements(&inputs(folder.join(spec)))), LARGEST_REQUEST.get()) {
+    match (
+        catch_unwind(|| measurements(&inputs(folder.join(spec)))),
+        LARGEST_REQUEST.get(),
+    ) {
         (Ok(outcome), ..=50_000_000) => outcome,
         (_, largest) => {
             let kept = Path::new(env!("CARGO_TARGET_TMPDIR")).join(file_name(spec));
             fs::write(&kept, bytes).unwrap();
-            panic!("{}: a panic, or a request for {largest} bytes", kept.display());
+            panic!(
+                "{}: a panic, or a request for {largest} bytes",
+                kept.display()
+            );
         }
     }
 }
@@ -86,25 +106,48 @@ fn a_truncated_file_is_never_misread() {
 fn huge_claims_and_endless_nesting_are_refused() {
     let folder = tempfile::tempdir().unwrap();
     let read = |spec, bytes: &[u8]| read_as(folder.path(), spec, bytes);
-    for shape in ["100000, 100000", "4294967296, 4294967296, 4294967296", "0, 18446744073709551615, 9"] {
+    for shape in [
+        "100000, 100000",
+        "4294967296, 4294967296, 4294967296",
+        "0, 18446744073709551615, 9",
+    ] {
         let header = format!("{{'descr': '<f8', 'fortran_order': True, 'shape': ({shape})}}\n");
-        let bytes = [b"\x93NUMPY\x01\0", &[header.len() as u8, 0][..], header.as_bytes()].concat();
+        let bytes = [
+            b"\x93NUMPY\x01\0",
+            &[header.len() as u8, 0][..],
+            header.as_bytes(),
+        ]
+        .concat();
         assert_refused(read("huge.npy", &bytes), "an array of");
     }
-    assert_refused(read("bart.hdr", b"# Dimensions\n100000 100000\n"), "claims an array of");
+    assert_refused(
+        read("bart.hdr", b"# Dimensions\n100000 100000\n"),
+        "claims an array of",
+    );
     let mut matrix = fs::read(fixture("big-endian.mat")).unwrap();
     matrix[160..168].copy_from_slice(&[0, 1, 0, 0, 0, 1, 0, 0]);
     assert_refused(read("huge.mat", &matrix), "--max-memory");
 
     // A cell whose one cell is a cell, and so on.
-    let level = [14, 1 << 20, 6, 8, 1, 0, 5, 8, 1, 1, 1, 0].map(u32::to_be_bytes).concat();
-    assert_refused(read("deep.mat", &[&matrix[..128], &level.repeat(30_000)].concat()), "nested more than");
+    let level = [14, 1 << 20, 6, 8, 1, 0, 5, 8, 1, 1, 1, 0]
+        .map(u32::to_be_bytes)
+        .concat();
+    assert_refused(
+        read(
+            "deep.mat",
+            &[&matrix[..128], &level.repeat(30_000)].concat(),
+        ),
+        "nested more than",
+    );
     for (spec, expected) in [
         ("unwritten.h5:huge", "--max-memory"),
         ("unwritten.h5:partial", "never written"),
         ("cycle.h5", "nested more than"),
     ] {
-        assert_refused(read(spec, &fs::read(fixture(file_name(spec))).unwrap()), expected);
+        assert_refused(
+            read(spec, &fs::read(fixture(file_name(spec))).unwrap()),
+            expected,
+        );
     }
 }
 
@@ -115,20 +158,33 @@ fn fuzzed_binary_files_cause_no_panic() {
         let mut rng = Pcg64::seed_from_u64(seed);
         let original = fs::read(fixture(file_name(spec))).unwrap();
         // HDF5 files are mostly zeros that nothing reads.
-        let is_live = |&at: &usize| original[at.saturating_sub(6)..=at].iter().any(|&byte| byte != 0);
+        let is_live = |&at: &usize| {
+            original[at.saturating_sub(6)..=at]
+                .iter()
+                .any(|&byte| byte != 0)
+        };
         let places: Vec<_> = (0..original.len()).filter(is_live).collect();
         for _ in 0..rounds() {
             let mut bytes = original.clone();
             for _ in 0..rng.random_range(1..4) {
-                let (at, other) = (*places.choose(&mut rng).unwrap(), *places.choose(&mut rng).unwrap());
+                let (at, other) = (
+                    *places.choose(&mut rng).unwrap(),
+                    *places.choose(&mut rng).unwrap(),
+                );
                 let word = match rng.random_range(0..5) {
                     0 => vec![rng.random()],
                     1 => vec![bytes[at] ^ 1 << rng.random_range(0..8)],
                     2 => vec![rng.random_range(0..20)],
-                    3 => vec![*[0, 0x7f, 0xff, b'9'].choose(&mut rng).unwrap(); rng.random_range(1..=8)],
+                    3 => vec![
+                        *[0, 0x7f, 0xff, b'9'].choose(&mut rng).unwrap();
+                        rng.random_range(1..=8)
+                    ],
                     _ => original[other..].iter().take(8).copied().collect(),
                 };
-                bytes[at..].iter_mut().zip(word).for_each(|(byte, new)| *byte = new);
+                bytes[at..]
+                    .iter_mut()
+                    .zip(word)
+                    .for_each(|(byte, new)| *byte = new);
             }
             let _ = read_as(folder.path(), spec, &bytes);
         }

@@ -22,13 +22,44 @@ fn every_format_gives_the_same_measurements() {
 fn narrow_numbers_and_booleans_are_widened() {
     let read = |spec| read_array(&fixture(spec), None).unwrap();
     assert_eq!(read("half.npy"), real_part(&sample()));
-    assert!(read("integer.npy").iter().eq(sample().iter().map(|value| (8.0 * value.re).into())));
-    for spec in ["archive.npz:mask", "plain.h5:scan/mask", "octave-v7.mat:scan.inner.mask"] {
+    assert!(
+        read("integer.npy")
+            .iter()
+            .eq(sample().iter().map(|value| (8.0 * value.re).into()))
+    );
+    for spec in [
+        "archive.npz:mask",
+        "plain.h5:scan/mask",
+        "octave-v7.mat:scan.inner.mask",
+    ] {
         let mut inputs = inputs(fixture("double.npy"));
         inputs.sampled = Some(fixture(spec));
         let expected = Array::real(&[24], (0..24).map(|i| f64::from(i % 3 != 1)).collect());
-        assert_eq!(inputs.read(&Options::default()).unwrap().problem.sampled, expected.ok(), "{spec}");
+        assert_eq!(
+            inputs.read(&Options::default()).unwrap().problem.sampled,
+            expected.ok(),
+            "{spec}"
+        );
     }
+}
+
+#[test]
+fn the_hdf5_layout_of_early_matlab_is_read() {
+    let mut bytes = fs::read(fixture("plain.h5")).unwrap();
+    // The mask's layout message: version 3, contiguous, an address and 24 bytes.
+    let is_layout = |body: &[u8]| body[..2] == [3, 1] && body[10..] == 24_u64.to_le_bytes();
+    let at = bytes.windows(18).position(is_layout).unwrap();
+    let old = [
+        &[2, 2, 1, 0, 0, 0, 0, 0],
+        &bytes[at + 2..at + 10],
+        &[24, 0, 0, 0, 1, 0, 0, 0],
+    ]
+    .concat();
+    bytes[at..at + 24].copy_from_slice(&old);
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, bytes).unwrap();
+    let mask = |path: &std::path::Path| read_array(path, Some("scan/mask")).unwrap();
+    assert_eq!(mask(file.path()), mask(&fixture("plain.h5")));
 }
 
 #[test]
@@ -61,7 +92,9 @@ fn an_unclear_choice_lists_the_arrays_with_their_shapes() {
 #[test]
 fn apertures_survive_a_round_trip() {
     let aperture = |height: f64| {
-        let positions = (0..24).map(|pulse| [7000.0, f64::from(pulse), height]).collect();
+        let positions = (0..24)
+            .map(|pulse| [7000.0, f64::from(pulse), height])
+            .collect();
         Aperture::new(sample(), vec![9.1e9, 9.2e9, 9.3e9, 9.4e9], positions)
     };
     let folder = tempfile::tempdir().unwrap();
@@ -70,19 +103,28 @@ fn apertures_survive_a_round_trip() {
     options.model = Model::Sar;
     for apertures in [vec![aperture(1.0)], vec![aperture(1.0), aperture(2.0)]] {
         write_apertures(&path, &apertures).unwrap();
-        assert_eq!(inputs(&path).read(&options).unwrap().problem.apertures, apertures);
+        assert_eq!(
+            inputs(&path).read(&options).unwrap().problem.apertures,
+            apertures
+        );
         assert_refused(measurements(&inputs(&path)), "--model sar");
     }
-    assert_refused(inputs(fixture("scipy-v4.mat")).read(&options).map(|_| ()), "no phase history");
+    assert_refused(
+        inputs(fixture("scipy-v4.mat")).read(&options).map(|_| ()),
+        "no phase history",
+    );
 }
 
 #[test]
 #[ignore = "needs the Gotcha data"]
 fn gotcha_files_are_read_as_they_are() {
-    let data = std::env::var_os("EBI_DATA").map_or(fixture("../../../../../shared/data"), PathBuf::from);
+    let data =
+        std::env::var_os("EBI_DATA").map_or(fixture("../../../../../shared/data"), PathBuf::from);
     let mut options = Options::default();
     options.model = Model::Sar;
-    let loaded = inputs(data.join("gotcha/data_3dsar_pass1_az001_HH.mat")).read(&options).unwrap();
+    let loaded = inputs(data.join("gotcha/data_3dsar_pass1_az001_HH.mat"))
+        .read(&options)
+        .unwrap();
     let aperture = &loaded.problem.apertures[0];
     assert_eq!(aperture.phase_history.shape(), [424, 117]);
     assert!((aperture.frequencies_hz[0] - 9.288e9).abs() < 1e6);

@@ -13,9 +13,17 @@ fn repeats(shape: &[usize], axis: usize, amplitude: f64, seed: u64) -> Array {
     let mut rng = Pcg64::seed_from_u64(seed);
     let mut noise = || Complex64::new(rng.random_range(-1.0..1.0), rng.random_range(-1.0..1.0));
     let (len, inner): (usize, usize) = (shape.iter().product(), shape[axis + 1..].iter().product());
-    let signal: Vec<_> = (0..len / shape[axis]).map(|_| amplitude * noise()).collect();
+    let signal: Vec<_> = (0..len / shape[axis])
+        .map(|_| amplitude * noise())
+        .collect();
     let point = |index: usize| index / (inner * shape[axis]) * inner + index % inner;
-    Array::complex(shape, (0..len).map(|index| signal[point(index)] + noise()).collect()).unwrap()
+    Array::complex(
+        shape,
+        (0..len)
+            .map(|index| signal[point(index)] + noise())
+            .collect(),
+    )
+    .unwrap()
 }
 
 fn saved(array: &Array) -> (NamedTempFile, Inputs) {
@@ -62,7 +70,10 @@ fn many_short_rows_of_noise_get_a_warning() {
 #[test]
 fn several_files_hold_one_measurement_each() {
     let values: Vec<_> = sample().iter().collect();
-    let files: Vec<_> = values.chunks(24).map(|row| saved(&Array::complex(&[24], row.into()).unwrap()).0).collect();
+    let files: Vec<_> = values
+        .chunks(24)
+        .map(|row| saved(&Array::complex(&[24], row.into()).unwrap()).0)
+        .collect();
     let mut inputs = Inputs::default();
     inputs.data = files.iter().map(|file| file.path().into()).collect();
     assert_eq!(measurements(&inputs).unwrap(), sample());
@@ -89,8 +100,14 @@ fn regions_become_weights() {
         Quantity::new("mean", Weights::Mean(":,1:".parse().unwrap())),
     ];
     let found = inputs.read(&Options::default()).unwrap().problem.quantities;
-    assert_eq!(found[0].1.as_real().unwrap(), [0.0, 0.0, 0.0, 1.0, 1.0, 0.0]);
-    assert_eq!(found[1].1.as_real().unwrap(), [0.0, 0.25, 0.25, 0.0, 0.25, 0.25]);
+    assert_eq!(
+        found[0].1.as_real().unwrap(),
+        [0.0, 0.0, 0.0, 1.0, 1.0, 0.0]
+    );
+    assert_eq!(
+        found[1].1.as_real().unwrap(),
+        [0.0, 0.25, 0.25, 0.0, 0.25, 0.25]
+    );
     for region in ["0:2", "0:3,0:3", "1:1,:"] {
         inputs.quantities[0].weights = Weights::Sum(region.parse().unwrap());
         assert_refused(measurements(&inputs), "does not fit");

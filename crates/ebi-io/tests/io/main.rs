@@ -27,7 +27,9 @@ fn real_part(array: &Array) -> Array {
 }
 
 fn fixture(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/fixtures")
+        .join(name)
 }
 
 fn inputs(path: impl Into<PathBuf>) -> Inputs {
@@ -43,9 +45,17 @@ fn measurements(inputs: &Inputs) -> Result<Array, Error> {
 #[track_caller]
 fn assert_refused<T: std::fmt::Debug>(outcome: Result<T, Error>, expected: &str) {
     let message = outcome.expect_err(expected).to_string();
-    assert!(message.contains(expected), "{expected:?} is not in: {message}");
+    assert!(
+        message.contains(expected),
+        "{expected:?} is not in: {message}"
+    );
 }
 
 fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }

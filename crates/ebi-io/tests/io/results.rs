@@ -10,9 +10,19 @@ fn inference(is_complex: bool) -> Inference {
     let values = if is_complex { sample() } else { real.clone() };
     let mut summary = Summary::default();
     (summary.shape, summary.chains, summary.draws, summary.sigma) = (vec![4, 24], 2, 3, 0.1 + 0.2);
-    let support = Array::real(&[2, 4, 24], (0..192).map(|index| f64::from(index) / 256.0).collect());
+    let support = Array::real(
+        &[2, 4, 24],
+        (0..192).map(|index| f64::from(index) / 256.0).collect(),
+    );
     let bounds = [values.clone(), values.clone()];
-    let mut inference = Inference::from_parts(values.clone(), real.clone(), bounds, values, support.unwrap(), summary);
+    let mut inference = Inference::from_parts(
+        values.clone(),
+        real.clone(),
+        bounds,
+        values,
+        support.unwrap(),
+        summary,
+    );
     inference.magnitude_lower = is_complex.then(|| real.clone());
     inference.magnitude_upper = is_complex.then_some(real);
     inference
@@ -21,11 +31,16 @@ fn inference(is_complex: bool) -> Inference {
 fn publish(folder: &Path, inference: &Inference, formats: &[Format]) -> Vec<std::path::PathBuf> {
     let mut outputs = Outputs::default();
     outputs.formats = formats.into();
-    ResultsFolder::open(folder).unwrap().publish(inference, &outputs).unwrap()
+    ResultsFolder::open(folder)
+        .unwrap()
+        .publish(inference, &outputs)
+        .unwrap()
 }
 
 fn listing(folder: &Path) -> String {
-    let names = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let names = fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
     let mut names: Vec<_> = names.collect();
     names.sort();
     names.join(" ")
@@ -37,12 +52,21 @@ fn a_new_result_replaces_all_of_ours_and_nothing_else() {
     let folder = folder.path();
     fs::write(folder.join("notes.txt"), "mine").unwrap();
     fs::write(folder.join("map.npy"), "mine too").unwrap();
-    assert_eq!(publish(folder, &inference(true), &[Format::Mat, Format::Csv]), [folder.join("kept-1-map.npy")]);
+    assert_eq!(
+        publish(folder, &inference(true), &[Format::Mat, Format::Csv]),
+        [folder.join("kept-1-map.npy")]
+    );
     assert_eq!(load(folder).unwrap(), inference(true));
     assert!(publish(folder, &inference(false), &[]).is_empty());
     assert_eq!(load(folder).unwrap(), inference(false));
-    assert_eq!(listing(folder), "kept-1-map.npy lower.npy map.npy mean.npy notes.txt sd.npy summary.json support.npy upper.npy");
-    assert_eq!(fs::read(folder.join("kept-1-map.npy")).unwrap(), b"mine too");
+    assert_eq!(
+        listing(folder),
+        "kept-1-map.npy lower.npy map.npy mean.npy notes.txt sd.npy summary.json support.npy upper.npy"
+    );
+    assert_eq!(
+        fs::read(folder.join("kept-1-map.npy")).unwrap(),
+        b"mine too"
+    );
 }
 
 #[test]
@@ -53,7 +77,11 @@ fn an_edited_summary_cannot_remove_files_elsewhere() {
     fs::write(parent.path().join("precious"), "mine").unwrap();
     let mut record = Record::read(&folder).unwrap();
     record.files.push("../precious".into());
-    fs::write(folder.join("summary.json"), serde_json::to_string(&record).unwrap()).unwrap();
+    fs::write(
+        folder.join("summary.json"),
+        serde_json::to_string(&record).unwrap(),
+    )
+    .unwrap();
     publish(&folder, &inference(false), &[]);
     assert_eq!(listing(parent.path()), "precious results");
 }
@@ -64,12 +92,18 @@ fn a_failed_publication_changes_nothing() {
     publish(folder.path(), &inference(false), &[]);
     let before = listing(folder.path());
     let results = ResultsFolder::open(folder.path()).unwrap();
-    assert_refused(ResultsFolder::open(folder.path()), "another run is writing here");
+    assert_refused(
+        ResultsFolder::open(folder.path()),
+        "another run is writing here",
+    );
     let (mut outputs, no_draws) = (Outputs::default(), results.draw_store());
     outputs.draws = Some(&no_draws);
     assert_refused(results.publish(&inference(true), &outputs), "posterior.nc");
     drop(results);
-    assert_eq!((listing(folder.path()), load(folder.path()).unwrap()), (before, inference(false)));
+    assert_eq!(
+        (listing(folder.path()), load(folder.path()).unwrap()),
+        (before, inference(false))
+    );
 }
 
 #[test]
@@ -82,14 +116,23 @@ fn other_formats_hold_the_same_numbers_and_names_stay_text() {
     publish(folder.path(), &inference, &[Format::Csv, Format::Mat]);
 
     let variable = |name| read_array(&folder.path().join("results.mat"), Some(name)).unwrap();
-    assert_eq!((variable("mean"), variable("support")), (inference.mean, inference.support));
+    assert_eq!(
+        (variable("mean"), variable("support")),
+        (inference.mean, inference.support)
+    );
     assert_eq!(variable("quantities.mean").as_real().unwrap(), [2.5]);
     let text = |name| fs::read_to_string(folder.path().join(name)).unwrap();
     assert!(text("quantities.csv").contains("\n\"'=SUM(A1),\"\"x\"\"\",2.5,"));
     let points = text("results.csv");
     let lines: Vec<_> = points.lines().collect();
-    assert!(lines[0].starts_with("row,col,mean_real,mean_imag,sd,") && lines[0].ends_with(",support_0,support_1"));
-    assert!(lines[25].starts_with("1,0,-10.75,-7.875,-10.75,") && lines[25].ends_with(",0.09375,0.46875"));
+    assert!(
+        lines[0].starts_with("row,col,mean_real,mean_imag,sd,")
+            && lines[0].ends_with(",support_0,support_1")
+    );
+    assert!(
+        lines[25].starts_with("1,0,-10.75,-7.875,-10.75,")
+            && lines[25].ends_with(",0.09375,0.46875")
+    );
 }
 
 #[test]
@@ -97,8 +140,24 @@ fn draws_reach_the_netcdf_file_in_order_even_if_some_came_twice() {
     let folder = tempfile::tempdir().unwrap();
     let results = ResultsFolder::open(folder.path()).unwrap();
     let store = results.draw_store();
-    let draw = |scale: usize| Array::complex(&[4, 24], sample().iter().map(|z| z * scale as f64).collect()).unwrap();
-    for (chain, index) in [(1, 0), (0, 0), (0, 1), (0, 2), (0, 3), (1, 1), (0, 1), (0, 2), (1, 2)] {
+    let draw = |scale: usize| {
+        Array::complex(
+            &[4, 24],
+            sample().iter().map(|z| z * scale as f64).collect(),
+        )
+        .unwrap()
+    };
+    for (chain, index) in [
+        (1, 0),
+        (0, 0),
+        (0, 1),
+        (0, 2),
+        (0, 3),
+        (1, 1),
+        (0, 1),
+        (0, 2),
+        (1, 2),
+    ] {
         store.store(chain, index, &draw(3 * chain + index)).unwrap();
     }
     assert!(store.store(1, 5, &draw(0)).is_err());
@@ -107,7 +166,12 @@ fn draws_reach_the_netcdf_file_in_order_even_if_some_came_twice() {
     results.publish(&inference(true), &outputs).unwrap();
     let stored = read_array(&folder.path().join("posterior.nc"), None).unwrap();
     assert_eq!(stored.shape(), [2, 3, 4, 24, 2]);
-    let expected = (0..6).flat_map(|scale| draw(scale).iter().flat_map(|z| [z.re, z.im]).collect::<Vec<_>>());
+    let expected = (0..6).flat_map(|scale| {
+        draw(scale)
+            .iter()
+            .flat_map(|z| [z.re, z.im])
+            .collect::<Vec<_>>()
+    });
     assert!(stored.as_real().unwrap().iter().copied().eq(expected));
 }
 
@@ -118,7 +182,9 @@ fn a_checkpoint_serves_only_its_own_run() {
     let mut run = Run::default();
     let restore = |run: &Run| Checkpoints::new(&results, run).restore();
     assert_eq!(restore(&run).unwrap(), None);
-    Checkpoints::new(&results, &run).save(b"state\nmore").unwrap();
+    Checkpoints::new(&results, &run)
+        .save(b"state\nmore")
+        .unwrap();
     run.options.threads = Some(7);
     assert_eq!(restore(&run).unwrap().unwrap(), b"state\nmore");
     run.options.burn_in = Some(7);
@@ -132,11 +198,20 @@ fn a_checkpoint_serves_only_its_own_run() {
 #[test]
 fn format_version_1_still_loads() {
     let inference = load(&fixture("results-v1")).unwrap();
-    assert_eq!((inference.mean.shape(), inference.summary.measurements), (&[24][..], 4));
+    assert_eq!(
+        (inference.mean.shape(), inference.summary.measurements),
+        (&[24][..], 4)
+    );
     assert!(inference.mean.is_complex() && inference.magnitude_upper.is_some());
     assert_eq!(inference.summary.quantities[0].name, "peak.real");
-    let provenance = Record::read(&fixture("results-v1")).unwrap().inputs.unwrap();
-    let loaded = provenance.locate(&[&fixture("")]).read(&inference.summary.settings).unwrap();
+    let provenance = Record::read(&fixture("results-v1"))
+        .unwrap()
+        .inputs
+        .unwrap();
+    let loaded = provenance
+        .locate(&[&fixture("")])
+        .read(&inference.summary.settings)
+        .unwrap();
     assert_eq!(provenance.changed(&loaded.provenance), None);
     assert_eq!(loaded.problem.data, sample());
 }
@@ -144,6 +219,10 @@ fn format_version_1_still_loads() {
 #[test]
 fn a_later_format_is_named() {
     let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("summary.json"), r#"{"format_version": 2}"#).unwrap();
+    fs::write(
+        folder.path().join("summary.json"),
+        r#"{"format_version": 2}"#,
+    )
+    .unwrap();
     assert_refused(load(folder.path()), "upgrade ebi");
 }

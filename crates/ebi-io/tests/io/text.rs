@@ -16,9 +16,19 @@ fn read(bytes: impl AsRef<[u8]>) -> Result<Array, Error> {
 }
 
 /// The sample with a line for each point. `lead` starts the line of the point with that index.
-fn table(delimiter: &str, lead: impl Fn(usize) -> String, cell: impl Fn(Complex64) -> String) -> String {
+fn table(
+    delimiter: &str,
+    lead: impl Fn(usize) -> String,
+    cell: impl Fn(Complex64) -> String,
+) -> String {
     let values: Vec<_> = sample().iter().collect();
-    let line = |i: usize| lead(i) + &[0, 1, 2, 3].map(|j| cell(values[24 * j + i])).join(delimiter) + "\n";
+    let line = |i: usize| {
+        lead(i)
+            + &[0, 1, 2, 3]
+                .map(|j| cell(values[24 * j + i]))
+                .join(delimiter)
+            + "\n"
+    };
     (0..24).map(line).collect()
 }
 
@@ -40,7 +50,14 @@ fn every_spelling_of_a_complex_number() {
         complex,
         |z| format!("({:e}{:+e}j)", z.re, z.im),
         |z| format!("\"{}{:+}j\"", z.re, z.im),
-        |z| format!("{} {} {}im", z.re, if z.im < 0.0 { '-' } else { '+' }, z.im.abs()),
+        |z| {
+            format!(
+                "{} {} {}im",
+                z.re,
+                if z.im < 0.0 { '-' } else { '+' },
+                z.im.abs()
+            )
+        },
         |z| format!("{} {:+}i", z.re, z.im),
         |z| format!("({}+{}j)", z.re, z.im),
         |z| format!("({},{})", z.re, z.im),
@@ -49,7 +66,11 @@ fn every_spelling_of_a_complex_number() {
     for cell in spellings {
         for delimiter in [",", ", ", ";", "\t", "   ", "|"] {
             let text = table(delimiter, bare, cell);
-            assert_eq!(read(&text).unwrap_or_else(|error| panic!("{error}\n{text}")), sample(), "{text}");
+            assert_eq!(
+                read(&text).unwrap_or_else(|error| panic!("{error}\n{text}")),
+                sample(),
+                "{text}"
+            );
         }
     }
 }
@@ -58,7 +79,9 @@ fn every_spelling_of_a_complex_number() {
 fn encodings_line_ends_and_decoration() {
     let plain = table(",", bare, complex);
     let named = format!("Voltage (µV)\nrate,1000\n\na,b,c,d\n{plain},,,\n\nend of data\n");
-    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
+    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| {
+        text.encode_utf16().flat_map(bytes).collect::<Vec<_>>()
+    };
     let files: Vec<Vec<u8>> = vec![
         format!("\u{feff}{plain}").into(),
         plain.replace('\n', "\r\n").into(),
@@ -72,7 +95,11 @@ fn encodings_line_ends_and_decoration() {
         utf16(&named, u16::to_be_bytes),
     ];
     for (index, bytes) in files.iter().enumerate() {
-        assert_eq!(read(bytes).unwrap_or_else(|error| panic!("{index}: {error}")), sample(), "{index}");
+        assert_eq!(
+            read(bytes).unwrap_or_else(|error| panic!("{index}: {error}")),
+            sample(),
+            "{index}"
+        );
     }
 }
 
@@ -87,11 +114,25 @@ fn an_axis_is_not_a_measurement() {
         |i| format!("point {i},"),
     ];
     for lead in leads {
-        for header in ["", "t,a,b,c,d\n", "# time (s),a,b,c,d\n", ",0,1,2,3\n", "time,1,2,3,4\n"] {
+        for header in [
+            "",
+            "t,a,b,c,d\n",
+            "# time (s),a,b,c,d\n",
+            ",0,1,2,3\n",
+            "time,1,2,3,4\n",
+        ] {
             let text = format!("{header}{}", table(",", lead, complex));
-            assert_eq!(read(&text).unwrap_or_else(|error| panic!("{error}\n{text}")), sample(), "{text}");
+            assert_eq!(
+                read(&text).unwrap_or_else(|error| panic!("{error}\n{text}")),
+                sample(),
+                "{text}"
+            );
             let text = format!("{header}{}", table(",", lead, |z| z.re.to_string()));
-            assert_eq!(read(&text).unwrap_or_else(|error| panic!("{error}\n{text}")), real_part(&sample()), "{text}");
+            assert_eq!(
+                read(&text).unwrap_or_else(|error| panic!("{error}\n{text}")),
+                real_part(&sample()),
+                "{text}"
+            );
         }
     }
     let numbered = format!("0,1,2,3\n{}", table(",", bare, complex));
@@ -102,8 +143,19 @@ fn an_axis_is_not_a_measurement() {
 fn measurements_in_rows_under_a_row_of_times() {
     let values: Vec<_> = sample().iter().map(complex).collect();
     let times: Vec<_> = (0..24).map(|i| (f64::from(i) / 4.0).to_string()).collect();
-    let rows = values.chunks(24).zip(1..).map(|(row, j)| format!("scan {j},{}\n", row.join(",")));
-    assert_eq!(read(format!("time,{}\n{}", times.join(","), rows.collect::<String>())).unwrap(), sample());
+    let rows = values
+        .chunks(24)
+        .zip(1..)
+        .map(|(row, j)| format!("scan {j},{}\n", row.join(",")));
+    assert_eq!(
+        read(format!(
+            "time,{}\n{}",
+            times.join(","),
+            rows.collect::<String>()
+        ))
+        .unwrap(),
+        sample()
+    );
 }
 
 #[test]
@@ -120,24 +172,49 @@ fn an_uneven_axis_needs_a_word_from_the_user() {
 #[test]
 fn paired_columns_go_by_the_header_or_the_flag() {
     let body = table(",", bare, parts);
-    for header in ["re1,im1,re2,im2,re3,im3,re4,im4", "Real,Imag,Real,Imag,Real,Imag,Real,Imag", "I,Q,I,Q,I,Q,I,Q"] {
-        assert_eq!(read(format!("{header}\n{body}")).unwrap(), sample(), "{header}");
+    for header in [
+        "re1,im1,re2,im2,re3,im3,re4,im4",
+        "Real,Imag,Real,Imag,Real,Imag,Real,Imag",
+        "I,Q,I,Q,I,Q,I,Q",
+    ] {
+        assert_eq!(
+            read(format!("{header}\n{body}")).unwrap(),
+            sample(),
+            "{header}"
+        );
     }
     let swapped = table(",", bare, |z| format!("{},{}", z.im, z.re));
-    assert_eq!(read(format!("aIm,aRe,bIm,bRe,cIm,cRe,dIm,dRe\n{swapped}")).unwrap(), sample());
+    assert_eq!(
+        read(format!("aIm,aRe,bIm,bRe,cIm,cRe,dIm,dRe\n{swapped}")).unwrap(),
+        sample()
+    );
     assert_refused(read(&body), "--complex-columns pairs");
 
-    let [re, im] = [|z: Complex64| z.re.to_string(), |z: Complex64| z.im.to_string()].map(|cell| table(",", bare, cell));
-    let halves: String = re.lines().zip(im.lines()).map(|(re, im)| format!("{re},{im}\n")).collect();
+    let [re, im] = [
+        |z: Complex64| z.re.to_string(),
+        |z: Complex64| z.im.to_string(),
+    ]
+    .map(|cell| table(",", bare, cell));
+    let halves: String = re
+        .lines()
+        .zip(im.lines())
+        .map(|(re, im)| format!("{re},{im}\n"))
+        .collect();
     assert_refused(read(&halves), "--complex-columns halves");
-    for (text, layout) in [(&body, ComplexColumns::Pairs), (&halves, ComplexColumns::Halves)] {
+    for (text, layout) in [
+        (&body, ComplexColumns::Pairs),
+        (&halves, ComplexColumns::Halves),
+    ] {
         let data = with_file(text, |mut inputs| {
             inputs.complex_columns = Some(layout);
             measurements(&inputs)
         });
         assert_eq!(data.unwrap(), sample());
     }
-    assert_refused(read(format!("mag,phase,mag,phase,mag,phase,mag,phase\n{body}")), "holds phases");
+    assert_refused(
+        read(format!("mag,phase,mag,phase,mag,phase,mag,phase\n{body}")),
+        "holds phases",
+    );
 }
 
 #[test]
@@ -151,10 +228,21 @@ fn faults_are_named_by_line() {
         (format!("{plain}1,2,nan,4\n"), "line 25, column 3"),
         (format!("{plain}1,2\n"), "line 25, column 3"),
         (format!("{plain}a,b,c,d\n{plain}"), "line 25, column 1"),
-        (format!("a,b,c,d\n{plain}a,b,c,d\n{plain}"), "line 26, column 1"),
+        (
+            format!("a,b,c,d\n{plain}a,b,c,d\n{plain}"),
+            "line 26, column 1",
+        ),
         (format!("a,b,c,mean\n{plain}"), "is not a measurement"),
+        (format!("re,im,re,im,re\n{plain}"), "line 1 names 5 columns"),
+        (
+            "time,a,b,c\n0,5,6,4\n,7,8,9\n2,1,3,2\n".into(),
+            "line 3, column 1",
+        ),
         ("1 2 3\n4 5\n6 7 8\n".into(), "line 2 has 2"),
-        ("1,250\t2,500\n3,125\t4,750\n".into(), "decimals or thousands"),
+        (
+            "1,250\t2,500\n3,125\t4,750\n".into(),
+            "decimals or thousands",
+        ),
         ("1,25\n-3,5\n7,125\n".into(), "decimal comma"),
         ("just words\n".into(), "no numbers"),
         ("# Created by Octave 9\n# name: y\n1 2\n".into(), "save -v7"),

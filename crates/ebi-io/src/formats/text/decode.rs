@@ -20,7 +20,10 @@ pub(super) fn decode(bytes: Vec<u8>) -> Parsed<String> {
             text.into_owned()
         }
         None => String::from_utf8(bytes).unwrap_or_else(|error| {
-            WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned()
+            WINDOWS_1252
+                .decode_without_bom_handling(error.as_bytes())
+                .0
+                .into_owned()
         }),
     };
     if text.contains(|c| matches!(c, '\0'..='\u{8}')) {
@@ -29,13 +32,23 @@ pub(super) fn decode(bytes: Vec<u8>) -> Parsed<String> {
              BART .cfl or a text table"
         );
     }
-    Ok(text.replace("\r\n", "\n").replace('\r', "\n").replace(['\u{feff}', '\u{1a}', '\u{200b}'], ""))
+    Ok(text
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
+        .replace(['\u{feff}', '\u{1a}', '\u{200b}'], ""))
 }
 
 /// In UTF-16, every other byte of a table of numbers is zero.
 fn unmarked_utf16(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     let start = &bytes[..bytes.len().min(4096)];
-    let zeros = |parity| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let zeros = |parity| {
+        start
+            .iter()
+            .skip(parity)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
     let (even, odd) = (zeros(0), zeros(1));
     let dominates = |many: usize, few: usize| 3 * many > start.len() && 20 * few < many;
     match (dominates(odd, even), dominates(even, odd)) {

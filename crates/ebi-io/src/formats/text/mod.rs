@@ -2,12 +2,14 @@
 
 mod columns;
 mod decode;
+mod names;
 mod number;
+mod pairs;
 mod rows;
 mod spacing;
 
-pub use columns::ComplexColumns;
 pub(crate) use columns::Reading;
+pub use pairs::ComplexColumns;
 
 use crate::{
     error::{Fault, Parsed, refuse},
@@ -54,7 +56,9 @@ impl Table {
     pub fn read(path: &Path, budget: Budget) -> Parsed<Self> {
         // Text, cells and values together take several times the file's size.
         if path.metadata()?.len() > budget.bytes() / 8 {
-            refuse!("the file is too large to read as text; save it as .npy, or raise --max-memory");
+            refuse!(
+                "the file is too large to read as text; save it as .npy, or raise --max-memory"
+            );
         }
         Self::parse(&decode::decode(fs::read(path)?)?, budget)
     }
@@ -62,18 +66,35 @@ impl Table {
     fn parse(text: &str, budget: Budget) -> Parsed<Self> {
         let (delimiter, all) = rows::split(text);
         let rows: Vec<_> = all.iter().filter(|row| !row.is_comment).collect();
-        let Some(last) = rows.iter().rposition(|row| row.cells.iter().any(|cell| is_number(cell))) else {
+        let Some(last) = rows
+            .iter()
+            .rposition(|row| row.cells.iter().any(|cell| is_number(cell)))
+        else {
             refuse!("it holds no numbers; give .npy, .npz, .mat, HDF5, BART .cfl or a text table");
         };
         let first = first_data_row(&rows[..=last]);
         let body = &rows[first..=last];
         let width = body.iter().map(|row| row.cells.len()).max().unwrap_or(0);
         budget.admit(&[body.len(), width], true)?;
-        if let Some(row) = rows[last + 1..].iter().find(|row| row.cells.iter().all(|cell| is_missing(cell))) {
+        if let Some(row) = rows[last + 1..]
+            .iter()
+            .find(|row| row.cells.iter().all(|cell| is_missing(cell)))
+        {
             refuse!("line {} has no values; fill it in or delete it", row.line);
         }
         check_widths(body, width, delimiter)?;
         let header = header(&all, body[0].line, width);
+
+        if let Some(row) = rows[..first]
+            .last()
+            .filter(|row| header.is_empty() && names::names_parts(&row.cells))
+        {
+            refuse!(
+                "line {} names {} columns, but the data fill {width}; mend the table, or start that line with # if it is not its header",
+                row.line,
+                row.cells.len()
+            );
+        }
 
         let mut notes = Vec::new();
         let skipped = first + rows.len() - 1 - last;
@@ -87,7 +108,11 @@ impl Table {
                 numeric.push(column);
             } else if let Some(example) = cells().find(|cell| !cell.is_empty()) {
                 check_labels(body, column, numeric.is_empty())?;
-                notes.push(format!("skipped column {}, of text such as {}", column + 1, quoted(example)));
+                notes.push(format!(
+                    "skipped column {}, of text such as {}",
+                    column + 1,
+                    quoted(example)
+                ));
             }
         }
         let mut columns = values(body, &numeric, delimiter)?;
@@ -95,12 +120,18 @@ impl Table {
             column.name = header.get(column.number - 1).unwrap_or(&"").to_string();
         }
         let is_digits = |cell: &str| cell.bytes().all(|byte| byte.is_ascii_digit());
-        let is_split_number = |row: &&Row| is_digits(row.cell(0).trim_start_matches('-')) && is_digits(row.cell(1).split(['e', 'E']).next().unwrap_or_default());
+        let is_split_number = |row: &&Row| {
+            is_digits(row.cell(0).trim_start_matches('-'))
+                && is_digits(row.cell(1).split(['e', 'E']).next().unwrap_or_default())
+        };
         Ok(Self {
             columns,
             lines: body.iter().map(|row| row.line).collect(),
             has_header: !header.is_empty(),
-            may_be_one_column: delimiter == ',' && width == 2 && header.is_empty() && body.iter().all(is_split_number),
+            may_be_one_column: delimiter == ','
+                && width == 2
+                && header.is_empty()
+                && body.iter().all(is_split_number),
             notes,
         })
     }
@@ -109,15 +140,36 @@ impl Table {
 /// Where the numbers start, after any titles, settings and header.
 fn first_data_row(rows: &[&Row]) -> usize {
     let count = |row: &Row| row.cells.iter().filter(|cell| is_number(cell)).count();
-    let mut counts: Vec<_> = rows.iter().rev().take(101).map(|row| count(row)).filter(|&n| n > 0).collect();
+    let mut counts: Vec<_> = rows
+        .iter()
+        .rev()
+        .take(101)
+        .map(|row| count(row))
+        .filter(|&n| n > 0)
+        .collect();
     counts.sort_unstable();
     let typical = counts[counts.len() / 2];
-    let is_word = |cell: &&&str| !is_number(cell) && !is_missing(cell) && cell.starts_with(|c: char| c.is_alphabetic());
+    let is_word = |cell: &&&str| {
+        !is_number(cell) && !is_missing(cell) && cell.starts_with(|c: char| c.is_alphabetic())
+    };
     let words = |row: &Row| row.cells.iter().filter(is_word).count();
-    let labels = rows.iter().rev().take(3).map(|row| words(row)).min().unwrap_or(0);
+    let labels = rows
+        .iter()
+        .rev()
+        .take(3)
+        .map(|row| words(row))
+        .min()
+        .unwrap_or(0);
     // A row with a mistyped or missing value is still data, so that it is refused and not skipped.
-    let is_data = |row: &Row| count(row) >= typical || count(row) > 0 && words(row) <= labels || count(row) + 1 == typical && typical > 2 && !is_ordered(row);
-    let first = rows.iter().position(|row| is_data(row)).unwrap_or(rows.len() - 1);
+    let is_data = |row: &Row| {
+        count(row) >= typical
+            || count(row) > 0 && words(row) <= labels
+            || count(row) + 1 == typical && typical > 2 && !is_ordered(row)
+    };
+    let first = rows
+        .iter()
+        .position(|row| is_data(row))
+        .unwrap_or(rows.len() - 1);
     // Settings such as "gain,20" may come before a header that spans the table.
     let width = rows[rows.len() - 1].cells.len();
     let is_header = |row: &&Row| count(row) == 0 && words(row) > 0 && row.cells.len() == width;
@@ -133,21 +185,41 @@ fn first_data_row(rows: &[&Row]) -> usize {
 
 /// Whether a row's numbers are orderly enough to be names, as in `time,1,2,3`.
 fn is_ordered(row: &Row) -> bool {
-    let numbers = row.cells.iter().filter_map(|cell| number::parse_either(cell));
+    let numbers = row
+        .cells
+        .iter()
+        .filter_map(|cell| number::parse_either(cell));
     let numbers: Vec<_> = numbers.collect();
-    let enough = if numbers.len() < 10 { Spacing::Exact } else { Spacing::Monotone };
-    Spacing::of(&numbers) <= if numbers.len() < 3 { Spacing::Counting } else { enough }
+    let enough = if numbers.len() < 10 {
+        Spacing::Exact
+    } else {
+        Spacing::Monotone
+    };
+    Spacing::of(&numbers)
+        <= if numbers.len() < 3 {
+            Spacing::Counting
+        } else {
+            enough
+        }
 }
 
 /// The names above the data: the topmost of the adjoining full rows, since units may follow them.
 fn header<'a>(rows: &[Row<'a>], first_line: usize, width: usize) -> Vec<&'a str> {
     let above = rows.iter().rev().skip_while(|row| row.line >= first_line);
     // R leaves out the name of its column of row names.
-    let fits = |row: &&Row| row.cells.len() == width || row.cells.len() + 1 == width && width > 2 && !row.is_comment;
-    let plain = above.clone().filter(|row| !row.is_comment).take_while(fits).last();
+    let fits = |row: &&Row| {
+        row.cells.len() == width || row.cells.len() + 1 == width && width > 2 && !row.is_comment
+    };
+    let plain = above
+        .clone()
+        .filter(|row| !row.is_comment)
+        .take_while(fits)
+        .last();
     let is_wordy = |row: &&Row| !row.cells.iter().all(|cell| is_number(cell));
     let row = plain.or_else(|| above.take(1).find(fits).filter(is_wordy));
-    row.map_or(Vec::new(), |row| [&vec![""; width - row.cells.len()], &row.cells[..]].concat())
+    row.map_or(Vec::new(), |row| {
+        [&vec![""; width - row.cells.len()], &row.cells[..]].concat()
+    })
 }
 
 /// Without delimiters between them, there is no telling which of a short row's values is missing.
@@ -155,12 +227,16 @@ fn check_widths(body: &[&Row], width: usize, delimiter: char) -> Parsed<()> {
     let is_short = |row: &&&Row| row.cells.len() < width;
     let short = body.iter().filter(is_short).count();
     let has_numeric_end = |row: &&&Row| row.cells.len() == width && is_number(row.cell(width - 1));
-    if let (Some(narrow), Some(wide)) = (body.iter().find(is_short), body.iter().find(has_numeric_end))
-        && (delimiter == ' ' || 2 * short > body.len())
+    if let (Some(narrow), Some(wide)) = (
+        body.iter().find(is_short),
+        body.iter().find(has_numeric_end),
+    ) && (delimiter == ' ' || 2 * short > body.len())
     {
         refuse!(
             "line {} has {} cell(s) but line {} has {width}; make the rows equal, and start lines that are not data with #",
-            narrow.line, narrow.cells.len(), wide.line
+            narrow.line,
+            narrow.cells.len(),
+            wide.line
         );
     }
     Ok(())
@@ -170,11 +246,18 @@ fn check_widths(body: &[&Row], width: usize, delimiter: char) -> Parsed<()> {
 fn check_labels(body: &[&Row], column: usize, is_leading: bool) -> Parsed<()> {
     for row in body {
         let cell = row.cell(column);
-        if columns::is_statistic(cell) {
-            refuse!("line {} is labelled {}, so it is not a measurement; delete it or start it with #", row.line, quoted(cell));
+        if names::is_statistic(cell) {
+            refuse!(
+                "line {} is labelled {}, so it is not a measurement; delete it or start it with #",
+                row.line,
+                quoted(cell)
+            );
         }
-        let is_date_or_time = cell.contains([':', '/']) || cell.matches(['-', '.']).count() >= 2 && !cell.starts_with('-');
-        let is_numeric = cell.trim_start_matches(['+', '-', '.', '(', '[', '$']).starts_with(|c: char| c.is_ascii_digit());
+        let is_date_or_time = cell.contains([':', '/'])
+            || cell.matches(['-', '.']).count() >= 2 && !cell.starts_with('-');
+        let is_numeric = cell
+            .trim_start_matches(['+', '-', '.', '(', '[', '$'])
+            .starts_with(|c: char| c.is_ascii_digit());
         if is_numeric && !(is_leading && is_date_or_time) || is_missing(cell) && !cell.is_empty() {
             return Err(not_a_number(row, column));
         }
@@ -185,12 +268,15 @@ fn check_labels(body: &[&Row], column: usize, is_leading: bool) -> Parsed<()> {
 /// Parses the numeric columns under the one decimal mark that fits them all.
 fn values(body: &[&Row], numeric: &[usize], delimiter: char) -> Parsed<Vec<Column>> {
     let parse = |decimal| -> Result<Vec<Column>, (usize, usize)> {
-        let mut columns: Vec<_> = numeric.iter().map(|column| Column {
-            number: column + 1,
-            name: String::new(),
-            values: Vec::with_capacity(body.len()),
-            is_complex: false,
-        }).collect();
+        let mut columns: Vec<_> = numeric
+            .iter()
+            .map(|column| Column {
+                number: column + 1,
+                name: String::new(),
+                values: Vec::with_capacity(body.len()),
+                is_complex: false,
+            })
+            .collect();
         for (index, row) in body.iter().enumerate() {
             for column in &mut columns {
                 let cell = row.cell(column.number - 1);
@@ -223,7 +309,9 @@ fn values(body: &[&Row], numeric: &[usize], delimiter: char) -> Parsed<Vec<Colum
 fn not_a_number(row: &Row, column: usize) -> Fault {
     Fault(format!(
         "line {}, column {}: {} is not a number like the others; correct it, or start the line with # if it is not data",
-        row.line, column + 1, quoted(row.cell(column))
+        row.line,
+        column + 1,
+        quoted(row.cell(column))
     ))
 }
 

@@ -19,13 +19,20 @@ pub(super) fn parse(cell: &str, decimal: Decimal) -> Option<(Complex64, bool)> {
     if let Some(value) = real(&cell, decimal).or_else(|| truth(&cell)) {
         return Some((value.into(), false));
     }
-    let bracketed = cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+    let bracketed = cell
+        .strip_prefix('(')
+        .and_then(|rest| rest.strip_suffix(')'));
     let text: String = bracketed.unwrap_or(&cell).split_whitespace().collect();
     // A lone i is a column's name. A real number in brackets might be an accountant's negative.
-    let value = match ["im", "*I", "*i", "i", "j", "I", "J"].iter().find_map(|unit| text.strip_suffix(unit)) {
+    let value = match ["im", "*I", "*i", "i", "j", "I", "J"]
+        .iter()
+        .find_map(|unit| text.strip_suffix(unit))
+    {
         Some(sum) => sum_of_parts(sum, decimal)?,
         None => {
-            let (re, im) = bracketed?.split_once(',').filter(|_| decimal == Decimal::Point)?;
+            let (re, im) = bracketed?
+                .split_once(',')
+                .filter(|_| decimal == Decimal::Point)?;
             Complex64::new(re.trim().parse().ok()?, im.trim().parse().ok()?)
         }
     };
@@ -49,13 +56,16 @@ pub(super) fn is_missing(cell: &str) -> bool {
 }
 
 fn truth(cell: &str) -> Option<f64> {
-    let value = ["false", "true"].iter().position(|word| cell.eq_ignore_ascii_case(word))?;
+    let value = ["false", "true"]
+        .iter()
+        .position(|word| cell.eq_ignore_ascii_case(word))?;
     Some(value as f64)
 }
 
 /// `a+b`, `a-b`, `a+-b` or `b`, where b is the imaginary part.
 fn sum_of_parts(text: &str, decimal: Decimal) -> Option<Complex64> {
-    let is_operator = |&(at, _): &(usize, &str)| at > 0 && !text[..at].ends_with(['e', 'E', 'd', 'D']);
+    let is_operator =
+        |&(at, _): &(usize, &str)| at > 0 && !text[..at].ends_with(['e', 'E', 'd', 'D']);
     let Some((at, _)) = text.match_indices(['+', '-']).find(is_operator) else {
         return Some(Complex64::new(0.0, real(text, decimal)?));
     };
@@ -73,14 +83,18 @@ fn real(text: &str, decimal: Decimal) -> Option<f64> {
         Decimal::Point => ('.', ','),
         Decimal::Comma => (',', '.'),
     };
-    if !text.contains(other) && let Ok(value) = text.parse() {
+    if !text.contains(other)
+        && let Ok(value) = text.parse()
+    {
         return Some(value);
     }
     // Fortran marks the exponent with a D.
     let (mantissa, exponent) = text.split_once(['e', 'E', 'd', 'D']).unwrap_or((text, "0"));
     let (whole, fraction) = mantissa.split_once(mark).unwrap_or((mantissa, "0"));
     let (sign, whole) = whole.split_at(usize::from(whole.starts_with(['+', '-'])));
-    let groups: Vec<_> = whole.split([other, ' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}']).collect();
+    let groups: Vec<_> = whole
+        .split([other, ' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}'])
+        .collect();
     let is_grouped = (1..=3).contains(&groups[0].len())
         && !groups[0].starts_with('0')
         && groups[1..].iter().all(|group| group.len() == 3);
@@ -88,5 +102,7 @@ fn real(text: &str, decimal: Decimal) -> Option<f64> {
     if !has_digits || groups.len() > 1 && !is_grouped {
         return None;
     }
-    format!("{sign}{}.{fraction}e{exponent}", groups.concat()).parse().ok()
+    format!("{sign}{}.{fraction}e{exponent}", groups.concat())
+        .parse()
+        .ok()
 }

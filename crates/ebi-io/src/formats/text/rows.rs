@@ -24,37 +24,68 @@ pub(super) fn split(text: &str) -> (char, Vec<Row<'_>>) {
     let delimiter = delimiter(text);
     let rows = (1..).zip(text.lines()).map(|(line, text)| {
         let (text, is_comment) = strip_comment(text);
-        Row { line, cells: cells(text, delimiter), is_comment }
+        Row {
+            line,
+            cells: cells(text, delimiter),
+            is_comment,
+        }
     });
-    (delimiter, rows.filter(|row| !row.cells.is_empty()).collect())
+    (
+        delimiter,
+        rows.filter(|row| !row.cells.is_empty()).collect(),
+    )
 }
 
 /// The candidate that gives the most numbers and the fewest words. The earlier one wins a tie.
 fn delimiter(text: &str) -> char {
     let lines = text.lines().rev().map(strip_comment);
-    let has_data = |(line, is_comment): &(&str, bool)| !is_comment && line.contains(|c: char| c.is_ascii_digit());
+    let has_data = |(line, is_comment): &(&str, bool)| {
+        !is_comment && line.contains(|c: char| c.is_ascii_digit())
+    };
     let sample: Vec<_> = lines.filter(has_data).take(50).collect();
     let score = |&delimiter: &char| -> isize {
-        let cells = sample.iter().flat_map(|(line, _)| cells(line, delimiter).into_iter().take(1000));
+        let cells = sample
+            .iter()
+            .flat_map(|(line, _)| cells(line, delimiter).into_iter().take(1000));
         let words = |cell: &str| cell.split([',', ';', '\t', '|']).count() as isize;
-        cells.filter(|cell| !is_missing(cell)).map(|cell| if is_number(cell) { 2 } else { -words(cell) }).sum()
+        cells
+            .filter(|cell| !is_missing(cell))
+            .map(|cell| if is_number(cell) { 2 } else { -words(cell) })
+            .sum()
     };
-    [SPACES, '|', ',', ';', '\t'].into_iter().max_by_key(score).unwrap_or(SPACES)
+    [SPACES, '|', ',', ';', '\t']
+        .into_iter()
+        .max_by_key(score)
+        .unwrap_or(SPACES)
 }
 
 /// The line without its comment marks, and whether all of it is a comment.
 fn strip_comment(line: &str) -> (&str, bool) {
     // Spreadsheets write errors as #N/A, #DIV/0! and the like, and those rows must not vanish.
-    let errors = ["#N/A", "#NV", "#DIV/0", "#VALUE", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
+    let errors = [
+        "#N/A", "#NV", "#DIV/0", "#VALUE", "#REF!", "#NUM!", "#NAME?", "#NULL!",
+    ];
     let starts_comment = |text: &str| !errors.iter().any(|error| text.starts_with(error));
     let trimmed = line.trim_start().trim_start_matches('"');
-    if (trimmed.starts_with(['#', '%', '!']) || trimmed.starts_with("//")) && starts_comment(trimmed) {
+    if (trimmed.starts_with(['#', '%', '!']) || trimmed.starts_with("//"))
+        && starts_comment(trimmed)
+    {
         return (trimmed.trim_start_matches(['#', '%', '!', '/']), true);
     }
-    let trailing = line.rmatch_indices(" #").chain(line.rmatch_indices("\t#")).map(|(at, _)| at).min();
+    let trailing = line
+        .rmatch_indices(" #")
+        .chain(line.rmatch_indices("\t#"))
+        .map(|(at, _)| at)
+        .min();
     // In a header, "scan #1" is a name.
-    let follows_number = |&at: &usize| line[..at].trim_end().ends_with(|c: char| c.is_ascii_digit() || "ij)".contains(c));
-    let end = trailing.filter(follows_number).filter(|&at| starts_comment(&line[at + 1..]));
+    let follows_number = |&at: &usize| {
+        line[..at]
+            .trim_end()
+            .ends_with(|c: char| c.is_ascii_digit() || "ij)".contains(c))
+    };
+    let end = trailing
+        .filter(follows_number)
+        .filter(|&at| starts_comment(&line[at + 1..]));
     (&line[..end.unwrap_or(line.len())], false)
 }
 
@@ -84,22 +115,40 @@ fn cells(line: &str, delimiter: char) -> Vec<&str> {
             joins
         });
     }
-    let mut cells: Vec<_> = spans.iter().map(|&(start, end)| unquote(&line[start..end])).collect();
-    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+    let mut cells: Vec<_> = spans
+        .iter()
+        .map(|&(start, end)| unquote(&line[start..end]))
+        .collect();
+    cells.truncate(
+        cells
+            .iter()
+            .rposition(|cell| !cell.is_empty())
+            .map_or(0, |last| last + 1),
+    );
     cells
 }
 
 /// Whether `next` belongs to the cell before it, as in `1 + 2i`, `1 -2i` or `time (s)`.
 fn continues(last: &str, next: &str) -> bool {
     let is_imaginary = |text: &str| text.ends_with(['i', 'j']) || text.ends_with("im");
-    let is_unit = next.starts_with(['(', '[']) && last.ends_with(char::is_alphabetic) && !is_number(last);
+    let is_unit =
+        next.starts_with(['(', '[']) && last.ends_with(char::is_alphabetic) && !is_number(last);
     let is_short = last.len() < 100;
     let signed = next.strip_prefix(['+', '-']);
-    let has_one_part = |rest: &str| !rest.to_lowercase().replace("e-", "").replace("e+", "").contains(['+', '-']);
+    let has_one_part = |rest: &str| {
+        !rest
+            .to_lowercase()
+            .replace("e-", "")
+            .replace("e+", "")
+            .contains(['+', '-'])
+    };
     is_short
         && (is_unit
             || last.ends_with(['+', '-']) && is_imaginary(next)
-            || !is_imaginary(last) && signed.is_some_and(|rest| rest.is_empty() || is_imaginary(rest) && has_one_part(rest)))
+            || !is_imaginary(last)
+                && signed.is_some_and(|rest| {
+                    rest.is_empty() || is_imaginary(rest) && has_one_part(rest)
+                }))
 }
 
 fn unquote(cell: &str) -> &str {

@@ -19,7 +19,11 @@ pub(crate) enum Spacing {
 impl Spacing {
     /// Frequencies in FFT order count as if they were sorted.
     pub fn of(values: &[Complex64]) -> Self {
-        if values.len() < 2 || values.iter().any(|value| value.im != 0.0 || !value.re.is_finite()) {
+        if values.len() < 2
+            || values
+                .iter()
+                .any(|value| value.im != 0.0 || !value.re.is_finite())
+        {
             return Self::Irregular;
         }
         let mut values: Vec<_> = values.iter().map(|value| value.re).collect();
@@ -28,10 +32,16 @@ impl Spacing {
             values.rotate_left(first_negative.unwrap_or(0));
         }
         let step = (values[values.len() - 1] - values[0]) / (values.len() - 1) as f64;
-        let error = |(index, value): (usize, &f64)| ((value - values[0]) / step - index as f64).abs();
+        let error =
+            |(index, value): (usize, &f64)| ((value - values[0]) / step - index as f64).abs();
         let worst = values.iter().enumerate().map(error).fold(0.0, f64::max);
         match worst {
-            _ if !values.windows(2).all(|pair| (pair[1] - pair[0]) * step.signum() > 0.0) => Self::Irregular,
+            _ if !values
+                .windows(2)
+                .all(|pair| (pair[1] - pair[0]) * step.signum() > 0.0) =>
+            {
+                Self::Irregular
+            }
             0.0 if step == 1.0 && (values[0] == 0.0 || values[0] == 1.0) => Self::Counting,
             ..1e-6 => Self::Exact,
             ..0.3 => Self::Even,
@@ -45,7 +55,11 @@ impl Spacing {
         let is_whole = |value: &Complex64| value.im == 0.0 && value.re.fract() == 0.0;
         let mean = values.iter().sum::<Complex64>() / values.len() as f64;
         let spread: f64 = values.iter().map(|value| (value - mean).norm_sqr()).sum();
-        let gap: f64 = values.iter().zip(other).map(|(a, b)| (a - b).norm_sqr()).sum();
+        let gap: f64 = values
+            .iter()
+            .zip(other)
+            .map(|(a, b)| (a - b).norm_sqr())
+            .sum();
         let spacing = Self::of(values);
         let stands_out = match spacing {
             Self::Counting if !other.iter().all(is_whole) => true,

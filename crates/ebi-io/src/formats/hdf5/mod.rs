@@ -1,14 +1,18 @@
 //! HDF5, and the dialects of it that MATLAB 7.3 and Octave write.
 
+mod bytes;
+mod datatype;
+
 use super::{Container, Convention, Entry};
 use crate::{
-    element::{Number, from_parts},
+    element::from_parts,
     error::{Fault, Parsed, refuse},
     limits::{Budget, Census},
     shape::transpose,
 };
+use datatype::{Element, Part};
 use ebi_pipeline::Array;
-use hdf5_pure::{Dataset, Datatype, DatatypeByteOrder, File, Group, Layout, Object};
+use hdf5_pure::{Dataset, Datatype, File, Group, Layout, Object};
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
     path::Path,
@@ -49,8 +53,12 @@ fn guarded<T>(work: impl FnOnce() -> Parsed<T>) -> Parsed<T> {
 impl Hdf5 {
     pub fn open(path: &Path) -> Parsed<Self> {
         guarded(|| {
-            let mut found = Self { file_len: path.metadata()?.len(), ..Self::default() };
-            found.group(&File::open_streaming(path)?.root(), "", Dialect::Plain, 0)?;
+            let mut found = Self {
+                file_len: path.metadata()?.len(),
+                ..Self::default()
+            };
+            let file = File::from_source(bytes::Bytes::new(std::fs::File::open(path)?)?)?;
+            found.group(&file.root(), "", Dialect::Plain, 0)?;
             Ok(found)
         })
     }
@@ -68,7 +76,9 @@ impl Hdf5 {
             return Ok(());
         }
         let join = |name: &str| match dialect {
-            Dialect::Octave if name == "value" && attributes.contains_key("OCTAVE_NEW_FORMAT") => path.into(),
+            Dialect::Octave if name == "value" && attributes.contains_key("OCTAVE_NEW_FORMAT") => {
+                path.into()
+            }
             _ if path.is_empty() => name.into(),
             Dialect::Plain => format!("{path}/{name}"),
             _ => format!("{path}.{name}"),
@@ -81,25 +91,49 @@ impl Hdf5 {
         let mut groups: Vec<_> = group.iter_groups()?.collect();
         groups.retain(|(name, _)| name != "#refs#" && name != "#subsystem#");
         groups.sort_by(|a, b| a.0.cmp(&b.0));
-        groups.iter().try_for_each(|(name, inner)| self.group(inner, &join(name), dialect, depth + 1))
+        groups
+            .iter()
+            .try_for_each(|(name, inner)| self.group(inner, &join(name), dialect, depth + 1))
     }
 
-    fn dataset(&mut self, dataset: Dataset, name: String, dialect: Dialect, depth: usize) -> Parsed<()> {
+    fn dataset(
+        &mut self,
+        dataset: Dataset,
+        name: String,
+        dialect: Dialect,
+        depth: usize,
+    ) -> Parsed<()> {
         self.census.admit(depth)?;
         // Metadata in a type that we cannot read must not hide the arrays beside it.
         let Ok(datatype) = dataset.datatype() else {
             return Ok(());
         };
         let attributes = dataset.attrs().unwrap_or_default();
-        let class = attributes.get("MATLAB_class").and_then(|class| class.as_str());
-        let hidden = ["MATLAB_empty", "MATLAB_object_decode", "OCTAVE_EMPTY_MATRIX"];
-        let is_axis = attributes.get("CLASS").and_then(|class| class.as_str()) == Some("DIMENSION_SCALE");
-        if is_axis || class == Some("char") || hidden.iter().any(|key| attributes.contains_key(*key)) {
+        let class = attributes
+            .get("MATLAB_class")
+            .and_then(|class| class.as_str());
+        let hidden = [
+            "MATLAB_empty",
+            "MATLAB_object_decode",
+            "OCTAVE_EMPTY_MATRIX",
+        ];
+        let is_axis =
+            attributes.get("CLASS").and_then(|class| class.as_str()) == Some("DIMENSION_SCALE");
+        if is_axis
+            || class == Some("char")
+            || hidden.iter().any(|key| attributes.contains_key(*key))
+        {
             return Ok(());
         }
-        let dialect = if class.is_some() { Dialect::Matlab } else { dialect };
+        let dialect = if class.is_some() {
+            Dialect::Matlab
+        } else {
+            dialect
+        };
         let lengths = dataset.shape()?.into_iter();
-        let mut shape: Vec<_> = lengths.map(|len| len.try_into().unwrap_or(usize::MAX)).collect();
+        let mut shape: Vec<_> = lengths
+            .map(|len| len.try_into().unwrap_or(usize::MAX))
+            .collect();
         if dialect == Dialect::Matlab && matches!(datatype, Datatype::Reference { .. }) {
             self.check_storage(&dataset, &shape, Budget::new(0.004))?;
             return self.references(&dataset, &name, class == Some("cell"), depth);
@@ -110,14 +144,24 @@ impl Hdf5 {
                 shape.reverse();
                 convention = Convention::Matlab;
             }
-            self.entries.push(Entry { name, shape, convention });
+            self.entries.push(Entry {
+                name,
+                shape,
+                convention,
+            });
             self.datasets.push(dataset);
         }
         Ok(())
     }
 
     /// Follows the references of a cell array, or of one field of a struct array.
-    fn references(&mut self, dataset: &Dataset, name: &str, is_cell: bool, depth: usize) -> Parsed<()> {
+    fn references(
+        &mut self,
+        dataset: &Dataset,
+        name: &str,
+        is_cell: bool,
+        depth: usize,
+    ) -> Parsed<()> {
         for (index, object) in (1..).zip(dataset.dereference()?) {
             let name = match name.rsplit_once('.') {
                 Some((parent, field)) if !is_cell => format!("{parent}({index}).{field}"),
@@ -139,17 +183,26 @@ impl Hdf5 {
         let is_whole = match dataset.layout()? {
             _ if size > 32 => false,
             _ if count == 0 => true,
-            Layout::Contiguous { address, size: stored } => {
-                address.is_some() && stored <= self.file_len && stored >= count * size
-            }
+            Layout::Contiguous {
+                address,
+                size: stored,
+            } => address.is_some() && stored <= self.file_len && stored >= count * size,
             Layout::Compact { size: stored } => stored >= count * size,
             Layout::Chunked { chunk_shape, .. } => {
                 let chunk: Vec<_> = chunk_shape.iter().map(|&len| len.max(1) as usize).collect();
                 let chunk_bytes = budget.admit(&chunk, size > 8)? as u64 * size;
-                let needed: usize = shape.iter().zip(&chunk).map(|(len, step)| len.div_ceil(*step)).product();
-                // No filter that we read shrinks real data by more than this.
-                let is_plausible = chunk_bytes / 100_000 <= self.file_len;
-                is_plausible && dataset.chunks()?.len() >= needed
+                let needed: usize = shape
+                    .iter()
+                    .zip(&chunk)
+                    .map(|(len, step)| len.div_ceil(*step))
+                    .product();
+                // No filter that we read shrinks data by this much.
+                let is_plausible = chunk_bytes / 2000 <= self.file_len;
+                let chunks = dataset.chunks()?;
+                let are_inside = chunks
+                    .iter()
+                    .all(|chunk| chunk.storage_size <= self.file_len);
+                is_plausible && are_inside && chunks.len() >= needed
             }
             _ => refuse!("it is a virtual dataset; save it as an ordinary one"),
         };
@@ -177,7 +230,10 @@ impl Container for Hdf5 {
             budget.admit(&shape, element.imaginary.is_some())?;
             self.check_storage(dataset, &shape, budget)?;
             let attributes = dataset.attrs().unwrap_or_default();
-            if ["scale_factor", "add_offset"].iter().any(|key| attributes.contains_key(*key)) {
+            if ["scale_factor", "add_offset"]
+                .iter()
+                .any(|key| attributes.contains_key(*key))
+            {
                 refuse!("it is packed with scale_factor or add_offset; save the unpacked values");
             }
             let raw = dataset.read_raw()?;
@@ -186,71 +242,5 @@ impl Container for Hdf5 {
             let array = Array::new(&shape, values)?;
             Ok(if is_reversed { transpose(array) } else { array })
         })
-    }
-}
-
-/// How one entry of a numeric dataset is stored.
-struct Element {
-    size: usize,
-    real: Part,
-    imaginary: Option<Part>,
-}
-
-impl Element {
-    fn of(datatype: &Datatype) -> Option<Self> {
-        let Datatype::Compound { size, members, .. } = datatype else {
-            let real = Part::of(datatype, 0)?;
-            return Some(Self { size: real.number.size(), real, imaginary: None });
-        };
-        let size = *size as usize;
-        let part = |names: &[&str]| {
-            let member = members.iter().find(|member| names.contains(&&*member.name.to_lowercase()))?;
-            let part = Part::of(&member.datatype, member.byte_offset.try_into().ok()?)?;
-            (part.offset.checked_add(part.number.size())? <= size).then_some(part)
-        };
-        let real = part(&["r", "re", "real"])?;
-        let imaginary = Some(part(&["i", "im", "imag", "imaginary"])?);
-        (members.len() == 2).then_some(Self { size, real, imaginary })
-    }
-}
-
-/// One real number inside an entry.
-#[derive(Clone, Copy)]
-struct Part {
-    number: Number,
-    big_endian: bool,
-    offset: usize,
-}
-
-impl Part {
-    fn of(datatype: &Datatype, offset: usize) -> Option<Self> {
-        let (number, order) = match datatype {
-            // h5py stores booleans as an enumeration.
-            Datatype::Enumeration { base_type, .. } => return Self::of(base_type, offset),
-            Datatype::FixedPoint { size: size @ 1..=8, byte_order, layout, .. }
-                if u32::from(layout.bit_precision) == 8 * size =>
-            {
-                let integer = if layout.signed { Number::Signed } else { Number::Unsigned };
-                (integer(*size as usize), byte_order)
-            }
-            Datatype::FloatingPoint { size, byte_order, layout, .. } => match (size, layout.mantissa_size) {
-                (2, 10) => (Number::Half, byte_order),
-                (4, 23) => (Number::Single, byte_order),
-                (8, 52) => (Number::Double, byte_order),
-                _ => return None,
-            },
-            _ => return None,
-        };
-        let big_endian = match order {
-            DatatypeByteOrder::LittleEndian => false,
-            DatatypeByteOrder::BigEndian => true,
-            _ => return None,
-        };
-        Some(Self { number, big_endian, offset })
-    }
-
-    fn decode(self, raw: &[u8], entry_size: usize) -> Vec<f64> {
-        let bytes = raw.chunks_exact(entry_size).map(|entry| &entry[self.offset..][..self.number.size()]);
-        bytes.map(|bytes| self.number.decode(bytes, self.big_endian)).collect()
     }
 }
