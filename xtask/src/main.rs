@@ -1,6 +1,7 @@
 //! Project tasks, run as `cargo xtask TASK`. Each task is a module with `Args` and `run`.
 
 mod bench;
+mod check_install;
 mod reproduce;
 
 use clap::Parser;
@@ -14,12 +15,15 @@ enum Task {
     Reproduce(reproduce::Args),
     /// Time ebi beside other software, and print the tables of docs/performance.md.
     Bench(bench::Args),
+    /// Install the last commit in every supported way, outside the checkout, and run each.
+    CheckInstall(check_install::Args),
 }
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Reproduce(args) => reproduce::run(&args),
         Task::Bench(args) => bench::run(&args),
+        Task::CheckInstall(args) => check_install::run(&args),
     }
 }
 
