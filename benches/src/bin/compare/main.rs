@@ -4,6 +4,7 @@ mod agreement;
 mod diagnostics;
 mod gaussian_image;
 mod growth;
+mod l1_map;
 mod masked_l1;
 mod metropolis;
 mod nufft;
@@ -25,6 +26,7 @@ enum Work {
     MaskedL1,
     GaussianImage,
     Metropolis,
+    L1Map,
     Nufft,
     Diagnostics,
     Threads,
@@ -67,6 +69,7 @@ fn main() -> Result<()> {
             Work::MaskedL1 => rows.extend(masked_l1::measure(&peers)?),
             Work::GaussianImage => rows.extend(gaussian_image::measure(&peers)?),
             Work::Metropolis => rows.extend(metropolis::measure()?),
+            Work::L1Map => rows.extend(l1_map::measure(&peers)?),
             Work::Nufft => rows.extend(nufft::measure(&peers)?),
             Work::Diagnostics => rows.extend(diagnostics::measure(&peers)?),
             Work::Threads => tables.push(threads::table()?),
