@@ -63,7 +63,7 @@ pub(crate) fn measurement_weights(summary: &Summary) -> Option<Panel> {
     let x = indices(weights.len());
     let marks = [
         Mark::level(1.0, Colour::GREY).dashed(),
-        Mark::error_bars(&x, &vec![0.0; x.len()], weights, Colour::BLUE),
+        Mark::stems(&x, weights, Colour::BLUE),
         Mark::dots(&x, weights, Colour::BLUE),
     ];
     Some(

@@ -88,7 +88,7 @@ impl<'a> Estimate<'a> {
             ]
         });
         let size = match (&complex_parts, magnitude_bounds) {
-            (None, _) => part("value", |z| z.re, (lower, upper)),
+            (None, _) => part("signal", |z| z.re, (lower, upper)),
             (Some(_), Some(bounds)) => part("magnitude", Complex64::norm, bounds),
             (Some(parts), None) => magnitude_within(parts),
         };

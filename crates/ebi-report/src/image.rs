@@ -280,7 +280,11 @@ pub(crate) fn profile(estimate: &Estimate) -> (Panel, Mark) {
         .size
         .map(|values| points.iter().map(|&point| values[point]).collect());
     let height = plane.y.at(row as f64);
-    let mut y = Axis::new(part.name);
+    let mut y = Axis::new(if estimate.complex_parts.is_some() {
+        "magnitude"
+    } else {
+        "value"
+    });
     let title = if radar {
         part = part.map(decibels(estimate));
         y = Axis::new("magnitude (dB)")

@@ -20,7 +20,7 @@ pub(crate) fn render(inference: &Inference, title: &str) -> String {
         Some(estimate) if estimate.is_signal() => {
             let views = signal::views(&estimate).into_iter();
             views
-                .map(|view| captioned(&stacked(view.panels, 230.0), &view.caption))
+                .map(|view| captioned(&stacked(view.panels, 270.0), &view.caption))
                 .collect()
         }
         Some(estimate) => images(&estimate),

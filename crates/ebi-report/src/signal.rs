@@ -53,7 +53,7 @@ pub(crate) fn views(estimate: &Estimate) -> Vec<View> {
 pub(crate) fn overview(estimate: &Estimate) -> Figure {
     Figure::new(
         1,
-        [760.0, 220.0],
+        [760.0, 260.0],
         panels(estimate, 0..estimate.support.len()),
     )
 }
@@ -94,7 +94,7 @@ fn panels(estimate: &Estimate, window: Range<usize>) -> Vec<Panel> {
     let x = &indices(window.end)[window.start..];
     let index = Axis::new("index")
         .whole_numbers()
-        .range(x[0] - 0.5, x[x.len() - 1] + 0.5);
+        .range(x[0] - 1.0, x[x.len() - 1] + 1.0);
     let panel = |title: String, part: &Part, y: Axis| {
         Panel::new(title, index.clone(), y).with(part.marks(x, estimate.level()))
     };
@@ -145,20 +145,13 @@ fn panels(estimate: &Estimate, window: Range<usize>) -> Vec<Panel> {
     };
     let cells: Vec<f64> = x.iter().map(|x| x + shift).collect();
     let support = &estimate.support[window];
-    let stems: Vec<f64> = cells.iter().flat_map(|&cell| [cell; 3]).collect();
-    let heights: Vec<f64> = support
-        .iter()
-        .flat_map(|&probability| [0.0, probability, 0.0])
-        .collect();
+
     let probability = Axis::new("probability").range(0.0, 1.05);
     let width = if x.len() < 200 { 2.5 } else { 1.0 };
     panels.push(
-        Panel::new(estimate.support_title(), index, probability).with([Mark::line(
-            &stems,
-            &heights,
-            Colour::RED,
-        )
-        .width(width)]),
+        Panel::new(estimate.support_title(), index, probability)
+            .with([Mark::stems(&cells, support, Colour::RED).width(width)])
+            .short(),
     );
     panels
 }

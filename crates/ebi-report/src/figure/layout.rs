@@ -15,6 +15,7 @@ const TITLE_SIZE: f64 = 13.5;
 const LABEL_SIZE: f64 = 12.5;
 const TICK_SIZE: f64 = 11.5;
 const TICK_LENGTH: f64 = 4.0;
+const SHORT_PANEL_HEIGHT: f64 = 150.0;
 const TOP_MARGIN: f64 = 28.0;
 const BOTTOM_MARGIN: f64 = 42.0;
 const RIGHT_MARGIN: f64 = 18.0;
@@ -26,17 +27,20 @@ const FLATTEST_IMAGE: f64 = 0.3;
 const LONGEST_IMAGE_SIDE: usize = 768;
 
 pub(super) fn arrange(figure: &Figure) -> Scene {
-    let [width, height] = figure.panel_size;
+    let [width, full_height] = figure.panel_size;
     let full_width = width * figure.columns as f64;
-    let mut shapes = Vec::new();
-    let legend_height = legend(figure, full_width, &mut shapes);
-    let tick_count = (height - TOP_MARGIN - BOTTOM_MARGIN) / 26.0;
+    let inner_height = |panel: &Panel| {
+        let height = if panel.short {
+            SHORT_PANEL_HEIGHT
+        } else {
+            full_height
+        };
+        height - TOP_MARGIN - BOTTOM_MARGIN
+    };
     let scales: Vec<Scale> = (figure.panels.iter())
         .map(|panel| {
-            panel.y.scale(
-                panel.y.fit(panel.marks.iter().flat_map(Mark::ys)),
-                tick_count.min(8.0),
-            )
+            let range = panel.y.fit(panel.marks.iter().flat_map(Mark::ys));
+            panel.y.scale(range, (inner_height(panel) / 24.0).min(8.0))
         })
         .collect();
     // One margin for all, so that the panels line up.
@@ -44,33 +48,41 @@ pub(super) fn arrange(figure: &Figure) -> Scene {
     let left_margin = labels.fold(LEFT_MARGIN, |margin, (_, label)| {
         margin.max(font::width(label, TICK_SIZE) + 30.0)
     });
-    for (index, (panel, y)) in figure.panels.iter().zip(&scales).enumerate() {
-        let mut frame = Rectangle {
-            left: (index % figure.columns) as f64 * width + left_margin,
-            top: (index / figure.columns) as f64 * height + legend_height + TOP_MARGIN,
-            width: width - left_margin - RIGHT_MARGIN,
-            height: height - TOP_MARGIN - BOTTOM_MARGIN,
-        };
-        let title = font::shorten(&panel.title, TITLE_SIZE, frame.width + RIGHT_MARGIN);
-        if let Some(heatmap) = &panel.heatmap {
-            frame = image(heatmap, frame, &mut shapes);
+    let mut shapes = Vec::new();
+    let mut top = legend(figure, full_width, &mut shapes);
+    for (row, scales) in figure
+        .panels
+        .chunks(figure.columns)
+        .zip(scales.chunks(figure.columns))
+    {
+        for (column, (panel, y)) in row.iter().zip(scales).enumerate() {
+            let mut frame = Rectangle {
+                left: column as f64 * width + left_margin,
+                top: top + TOP_MARGIN,
+                width: width - left_margin - RIGHT_MARGIN,
+                height: inner_height(panel),
+            };
+            let title = font::shorten(&panel.title, TITLE_SIZE, frame.width + RIGHT_MARGIN);
+            shapes.push(text(
+                &title,
+                [frame.left, frame.top - 8.0],
+                TITLE_SIZE,
+                Anchor::Start,
+            ));
+            if let Some(heatmap) = &panel.heatmap {
+                frame = image(heatmap, frame, &mut shapes);
+            }
+            plot(panel, y, frame, &mut shapes);
         }
-        shapes.push(text(
-            &title,
-            [frame.left, frame.top - 8.0],
-            TITLE_SIZE,
-            Anchor::Start,
-        ));
-        plot(panel, y, frame, &mut shapes);
+        top += TOP_MARGIN + row.iter().map(inner_height).fold(0.0, f64::max) + BOTTOM_MARGIN;
     }
-    let rows = figure.panels.len().div_ceil(figure.columns);
     let titles: Vec<&str> = figure
         .panels
         .iter()
         .map(|panel| panel.title.as_str())
         .collect();
     Scene {
-        size: [full_width, legend_height + rows as f64 * height],
+        size: [full_width, top],
         description: titles.join("; "),
         shapes,
     }
@@ -133,7 +145,7 @@ fn legend(figure: &Figure, room: f64, out: &mut Vec<Shape>) -> f64 {
             let (x, y, upper) = match mark.kind {
                 Kind::Line | Kind::Level => (vec![0.0, 1.0], vec![0.5; 2], vec![]),
                 Kind::Band => (vec![0.0, 1.0], vec![0.0; 2], vec![1.0; 2]),
-                Kind::ErrorBars => (vec![0.5], vec![0.0], vec![1.0]),
+                Kind::ErrorBars | Kind::Stems => (vec![0.5], vec![0.0], vec![1.0]),
                 Kind::Dots | Kind::Crosses => (vec![0.5], vec![0.5], vec![]),
             };
             let width = mark.width.max(1.5);

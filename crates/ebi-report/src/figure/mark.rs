@@ -34,6 +34,7 @@ pub(super) enum Kind {
     Band,
     Level,
     ErrorBars,
+    Stems,
     Dots,
     Crosses,
 }
@@ -43,7 +44,7 @@ pub(super) enum Kind {
 pub struct Mark {
     pub(super) kind: Kind,
     pub(super) x: Vec<f64>,
-    /// The values, or the lower bounds of bands and error bars.
+    /// The values, or the lower ends of bands, error bars and stems.
     pub(super) y: Vec<f64>,
     pub(super) upper: Vec<f64>,
     pub(super) colour: Colour,
@@ -94,6 +95,11 @@ impl Mark {
     /// A vertical line between each pair of bounds.
     pub fn error_bars(x: &[f64], lower: &[f64], upper: &[f64], colour: Colour) -> Self {
         Self::new(Kind::ErrorBars, x, lower, upper, colour).width(1.0)
+    }
+
+    /// A vertical line from zero to each height, which must not be negative.
+    pub fn stems(x: &[f64], heights: &[f64], colour: Colour) -> Self {
+        Self::new(Kind::Stems, x, &vec![0.0; x.len()], heights, colour)
     }
 
     /// A dot at each point.

@@ -24,6 +24,7 @@ pub struct Panel {
     y: Axis,
     marks: Vec<Mark>,
     heatmap: Option<Heatmap>,
+    short: bool,
 }
 
 impl Panel {
@@ -35,12 +36,19 @@ impl Panel {
             y: y.into(),
             marks: Vec::new(),
             heatmap: None,
+            short: false,
         }
     }
 
     /// Adds marks, each drawn over the earlier ones.
     pub fn with(mut self, marks: impl IntoIterator<Item = Mark>) -> Self {
         self.marks.extend(marks);
+        self
+    }
+
+    /// Gives its row little height, for a strip under a main panel.
+    pub fn short(mut self) -> Self {
+        self.short = true;
         self
     }
 
@@ -51,7 +59,7 @@ impl Panel {
     }
 }
 
-/// Panels of one size in a grid, under a legend of every labelled mark.
+/// Panels in a grid, under a legend of every labelled mark.
 #[derive(Debug, Clone)]
 pub struct Figure {
     panels: Vec<Panel>,

@@ -42,6 +42,13 @@ pub(super) fn of(mark: &Mark, frame: Rectangle, place: impl Fn(f64, f64) -> Poin
             .zip(&upper)
             .map(|(&from, &to)| vec![from, to])
             .collect(),
+        Kind::Stems => {
+            let base = place(0.0, 0.0)[1];
+            let tips = thin(&upper, |[highest, _]| vec![highest]).into_iter();
+            tips.filter(|tip| tip[1] < base - 0.5)
+                .map(|tip| vec![[tip[0], base], tip])
+                .collect()
+        }
         // A very short stroke with round ends.
         Kind::Dots => lower
             .iter()
