@@ -1,0 +1,46 @@
+//! Figure 2: the sparse signal's means and intervals.
+
+use super::{band_and_mean, full_width, position_axis, signal_table};
+use crate::reproduce::{
+    experiment::{LAPLACE, MASKED_L1, MASKED_L2, PLAIN_L2, grid},
+    output::Output,
+    study::Study,
+};
+use anyhow::Result;
+use ebi_report::figure::{Colour, Mark, Panel};
+
+pub fn output(study: &Study) -> Result<Output> {
+    let batch = study.sparse()?;
+    let mut table = signal_table(batch);
+    let panels = [
+        ("ℓ1 priors", [LAPLACE, MASKED_L1]),
+        ("ℓ2 priors", [PLAIN_L2, MASKED_L2]),
+    ]
+    .map(|(title, pair)| {
+        let [[plain_band, plain], [masked_band, masked]] = pair.map(|posterior| {
+            band_and_mean(
+                batch.shown(posterior),
+                posterior.name,
+                posterior.colour,
+                posterior.name,
+                &mut table,
+            )
+        });
+        let truth = Mark::dots(&grid(), &batch.scenario.truth, Colour::BLACK)
+            .width(3.2)
+            .label("truth");
+        Panel::new(title, position_axis(), "x").with([
+            plain_band,
+            masked_band,
+            plain,
+            masked,
+            truth,
+        ])
+    });
+    let caption = format!(
+        "The sparse signal at 0 dB ({}): means and 95% intervals of all four posteriors in one trial.",
+        batch.noise()
+    );
+    let figure = full_width(2, 320.0, panels.into()).sharing_rows();
+    Ok(Output::figure("Figure 2", caption, figure, table).opening("The sparse signal"))
+}
