@@ -123,12 +123,12 @@ fn planes(estimate: &Estimate) -> Vec<Plane> {
                 .collect(),
             x: Coordinates {
                 axis: Axis::new("x (m)"),
-                first: -((columns / 2) as f64) * pixel,
+                first: -(columns as f64) / 2.0 * pixel,
                 step: pixel,
             },
             y: Coordinates {
                 axis: Axis::new("y (m)"),
-                first: (rows - 1 - rows / 2) as f64 * pixel,
+                first: (rows as f64 / 2.0 - 1.0) * pixel,
                 step: -pixel,
             },
         }],

@@ -39,11 +39,17 @@ pub(crate) fn key_facts(summary: &Summary) -> String {
             .prior
             .map(|prior| ("Prior", format!("{prior}, order {}", summary.order))),
     );
-    facts.extend([
-        ("Prior strength λ", significant(summary.lambda, 3)),
-        ("Largest R-hat", rhat(summary.max_rhat)),
-        ("Smallest bulk ESS", ess(summary.min_ess_bulk)),
-    ]);
+    facts.push(("Prior strength λ", significant(summary.lambda, 3)));
+    if summary.independent_draws {
+        // Over many points, even exact draws give a large R-hat somewhere by chance.
+        facts.push((
+            "Independent draws",
+            summary.chains.saturating_mul(summary.draws).to_string(),
+        ));
+    } else {
+        facts.push(("Largest R-hat", rhat(summary.max_rhat)));
+        facts.push(("Smallest bulk ESS", ess(summary.min_ess_bulk)));
+    }
     html::facts(&facts)
 }
 

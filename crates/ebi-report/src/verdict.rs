@@ -66,19 +66,20 @@ pub(crate) fn diagnostics(summary: &Summary) -> String {
         1 => format!("One chain kept {draws} draws."),
         _ => format!("{chains} chains kept {draws} draws each."),
     };
-    if summary.independent_draws {
-        text += " The draws are exact and independent, so only their number matters.";
-    }
+
     text += &match summary.max_rhat {
+        _ if summary.independent_draws => {
+            " The draws are independent, so only their number matters.".into()
+        }
         Some(rhat) => format!(
             " R-hat compares the chains, and the halves of each, and should be under 1.01: the largest is {rhat:.4}."
         ),
-        None if summary.independent_draws => String::new(),
+
         None => {
             " R-hat could not be computed: there are too few draws, or a chain never moved.".into()
         }
     };
-    if let Some(bulk) = summary.min_ess_bulk {
+    if let Some(bulk) = summary.min_ess_bulk.filter(|_| !summary.independent_draws) {
         text += &format!(
             " The effective sample size (ESS) is the number of independent draws that they are \
              worth, and should be at least 400: the smallest is {:.0} for the centre of the posterior",

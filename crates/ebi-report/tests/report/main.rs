@@ -89,6 +89,17 @@ fn the_verdict_and_warnings_come_before_the_figures() {
 }
 
 #[test]
+fn independent_draws_are_judged_by_their_number() {
+    let mut inference = example();
+    inference.summary = summary(
+        &[80],
+        json!({ "independent_draws": true, "max_rhat": 1.03 }),
+    );
+    let page = render(&inference, "independent");
+    assert!(page.contains("<dd>2000</dd>") && !page.contains("R-hat"));
+}
+
+#[test]
 fn names_stay_text_and_nothing_is_loaded() {
     let name = "<i>a&b</i> \"c\"\u{1}";
     let mut inference = example();
