@@ -103,16 +103,6 @@ pub(crate) fn order(summary: &Summary) -> String {
         3 => "quadratic".into(),
         _ => format!("a polynomial of degree {}", order - 1),
     };
-    let mut markup = html::paragraph(&format!(
-        "Order {} was {}: away from its support, the unknown is expected to be nearly {}.",
-        summary.order,
-        if summary.settings.order.is_some() {
-            "used"
-        } else {
-            "chosen"
-        },
-        between_edges(summary.order),
-    ));
     let shares = summary.order_probabilities.iter().enumerate();
     let rows: Vec<_> = shares
         .map(|(order, share)| {
@@ -123,10 +113,23 @@ pub(crate) fn order(summary: &Summary) -> String {
             ]
         })
         .collect();
-    if !rows.is_empty() {
-        markup += &html::table(&["Order", "Nearly", "Share"], &rows);
+    if summary.settings.order.is_none() && !rows.is_empty() {
+        let text = format!(
+            "The data chose among the orders, which say how the unknown behaves between its edges. Order {} describes the largest share.",
+            summary.order
+        );
+        return html::paragraph(&text) + &html::table(&["Order", "Nearly", "Share"], &rows);
     }
-    markup
+    html::paragraph(&format!(
+        "Order {} was {}: away from its support, the unknown is expected to be nearly {}.",
+        summary.order,
+        if summary.settings.order.is_some() {
+            "used"
+        } else {
+            "chosen"
+        },
+        between_edges(summary.order),
+    ))
 }
 
 /// Every setting that has a value.

@@ -120,7 +120,14 @@ fn legend(figure: &Figure, room: f64, out: &mut Vec<Shape>) -> f64 {
     let row_width =
         |row: &[(&str, &Mark)]| row.iter().map(|entry| entry_width(entry.0)).sum::<f64>();
     let mut rows: Vec<Vec<(&str, &Mark)>> = Vec::new();
-    for mark in figure.panels.iter().flat_map(|panel| &panel.marks) {
+    let mut marks: Vec<&Mark> = figure
+        .panels
+        .iter()
+        .flat_map(|panel| &panel.marks)
+        .collect();
+    // References, such as the truth, come after the results.
+    marks.sort_by_key(|mark| [Colour::BLACK, Colour::GREY].contains(&mark.colour));
+    for mark in marks {
         let Some(label) = mark.label.as_deref() else {
             continue;
         };
@@ -227,7 +234,7 @@ fn plot(panel: &Panel, y: &Scale, frame: Rectangle, out: &mut Vec<Shape>) {
         extent(xs()).filter(|_| panel.x.range.is_none() && panel.marks.iter().all(continuous));
     let x = panel.x.scale(
         tight.unwrap_or_else(|| panel.x.fit(xs())),
-        (frame.width / 44.0).min(11.0),
+        (frame.width / 50.0).min(11.0),
     );
     let (mut grid, mut axes) = (Vec::new(), vec![outline(frame)]);
     let mut widest_label = 0.0_f64;
