@@ -2,9 +2,9 @@
 
 use super::{
     experiment::{
-        LAPLACE, MASKED_L1, MASKED_L2,
+        LAPLACE, MARKED, MASKED_L1, MASKED_L2,
         Method::{Calibrated, Metropolis, WellMixed},
-        SHOWN,
+        PLAIN_L2, SHOWN,
     },
     run::Run,
     study::Study,
@@ -50,7 +50,23 @@ pub fn check(study: &Study) -> Result<()> {
             width(WellMixed(MASKED_L2)),
             width(WellMixed(MASKED_L1)),
         );
+        expect(
+            "the plain ℓ2 chain finds its posterior",
+            error(Metropolis(PLAIN_L2)),
+            1.5 * error(WellMixed(PLAIN_L2)),
+        );
         for posterior in SHOWN {
+            let narrowest = batch.mean(WellMixed(posterior), |run| {
+                MARKED
+                    .map(|point| run.sd[point])
+                    .into_iter()
+                    .fold(f64::INFINITY, f64::min)
+            });
+            expect(
+                "the posteriors are wider than any in the paper's table",
+                1.61,
+                narrowest.value,
+            );
             let acceptance = batch.mean(Metropolis(posterior), |run| {
                 run.summary.acceptance_rate.unwrap_or(0.0)
             });

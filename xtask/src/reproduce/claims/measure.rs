@@ -85,42 +85,67 @@ pub fn judge(study: &Study) -> Result<Vec<Claim>> {
                 .map(|by_lag| mean(by_lag[1..].iter().copied())),
         )
     };
+    let both_samplers = |contest: &Contest, statistic: fn(&Run) -> f64| {
+        [METROPOLIS, WELL_MIXED].map(|sampler| contest.smaller(sampler, statistic))
+    };
+    let widths = |masked| {
+        on_both()
+            .filter(move |contest| contest.masked == masked)
+            .flat_map(|contest| both_samplers(contest, Run::width))
+    };
+    let printed = PRINTED_NORMALS.map(|normal| normal_parameters(&example[0], normal));
+    let (means, deviations): (Vec<_>, Vec<_>) = printed.into_iter().unzip();
+    let correlation = format!("Mean autocorrelation at lags 1 to {}", study.plan.max_lag());
     Ok(vec![
-        Claim {
-            statement: "The mask lowers the error",
-            statistic: "relative error".into(),
-            comparisons: on_example.iter().map(|contest| contest.smaller(METROPOLIS, |run| run.relative_error)).collect(),
-        },
-        Claim {
-            statement: "The mask narrows the intervals",
-            statistic: "mean width of the 95% intervals".into(),
-            comparisons: on_both().flat_map(|contest| [METROPOLIS, WELL_MIXED].map(|sampler| contest.smaller(sampler, Run::width))).collect(),
-        },
-        Claim {
-            statement: "The mask improves accuracy at edges",
-            statistic: "absolute error beside the jumps, or at the ones".into(),
-            comparisons: on_both().map(|contest| contest.smaller(METROPOLIS, |run| run.absolute_error(&contest.edges))).collect(),
-        },
-        Claim {
-            statement: "Acceptance lies between 0.2 and 0.8",
-            statistic: "acceptance after burn-in, for which the step is tuned".into(),
-            comparisons: example.iter().flat_map(|batch| SHOWN.map(|posterior| acceptance(batch, posterior))).collect(),
-        },
-        Claim {
-            statement: "The mask makes autocorrelation decay faster",
-            statistic: format!("mean autocorrelation over lags 1 to {} at the marked points", study.plan.max_lag()),
-            comparisons: on_example.iter().map(|contest| contest.smaller(METROPOLIS, mean_correlation)).collect(),
-        },
-        Claim {
-            statement: "The plain ℓ2 chain does not converge",
-            statistic: "root-mean-square distance of its mean from that of exact draws, in posterior standard deviations".into(),
-            comparisons: example.iter().map(distance_from_exact).collect(),
-        },
-        Claim {
-            statement: "The table's normal parameters recur",
-            statistic: "moments of the kept draws at 5 dB".into(),
-            comparisons: PRINTED_NORMALS.into_iter().flat_map(|printed| normal_parameters(&example[0], printed)).collect(),
-        },
+        Claim::new(
+            "The mask lowers the error",
+            "Relative error",
+            on_example
+                .iter()
+                .flat_map(|contest| both_samplers(contest, |run| run.relative_error)),
+        ),
+        Claim::new(
+            "The masked ℓ1 prior narrows the intervals",
+            "Mean width",
+            widths(MASKED_L1),
+        ),
+        Claim::new(
+            "The masked ℓ2 prior narrows the intervals",
+            "Mean width",
+            widths(MASKED_L2),
+        ),
+        Claim::new(
+            "The mask improves accuracy at edges",
+            "Absolute error at the jumps",
+            on_both().map(|contest| {
+                contest.smaller(METROPOLIS, |run| run.absolute_error(&contest.edges))
+            }),
+        ),
+        Claim::new(
+            "Acceptance lies between 0.2 and 0.8",
+            "Acceptance with the tuned step",
+            example
+                .iter()
+                .flat_map(|batch| SHOWN.map(|posterior| acceptance(batch, posterior))),
+        ),
+        Claim::new(
+            "The mask makes autocorrelation decay faster",
+            &correlation,
+            on_example
+                .iter()
+                .map(|contest| contest.smaller(METROPOLIS, mean_correlation)),
+        ),
+        Claim::new(
+            "The plain ℓ2 chain does not converge",
+            "Plain ℓ2 chain",
+            example.iter().flat_map(plain_l2_failure),
+        ),
+        Claim::new("The table's normal means recur", "Mean at 5 dB", means),
+        Claim::new(
+            "The table's standard deviations recur",
+            "Standard deviation at 5 dB",
+            deviations,
+        ),
     ])
 }
 
@@ -153,48 +178,62 @@ fn acceptance(batch: &Batch, posterior: Posterior) -> Comparison {
     )
 }
 
-/// A chain that has not found its posterior is further from the mean than a single draw would be.
-fn distance_from_exact(batch: &Batch) -> Comparison {
+/// Three readings of the claim: the chain is further from the mean than a single draw would be, it
+/// fails the usual test, or it mixes worse than the masked ℓ2 chain, which the paper accepts.
+fn plain_l2_failure(batch: &Batch) -> [Comparison; 3] {
+    let plain = Method::Metropolis(PLAIN_L2);
     let distances = batch.trials.iter().map(|trial| {
-        let (chain, exact) = (
-            trial.run(Method::Metropolis(PLAIN_L2)),
-            trial.run(Method::WellMixed(PLAIN_L2)),
-        );
+        let (chain, exact) = (trial.run(plain), trial.run(Method::WellMixed(PLAIN_L2)));
         mean(
             (0..exact.mean.len())
                 .map(|point| ((chain.mean[point] - exact.mean[point]) / exact.sd[point]).powi(2)),
         )
         .sqrt()
     });
-    of_chain(
-        batch,
-        PLAIN_L2,
-        &batch.noise(),
-        Measured::mean(&distances.collect::<Vec<_>>()),
-        Criterion::Above(1.0),
-    )
+    let [ess, masked_ess] =
+        [plain, Method::Metropolis(MASKED_L2)].map(|method| batch.each(method, Run::ess));
+    [
+        (
+            "RMS distance from the exact mean in standard deviations",
+            Measured::mean(&distances.collect::<Vec<_>>()),
+            Criterion::Above(1.0),
+        ),
+        (
+            "ESS",
+            Measured::mean(&ess),
+            Criterion::Below(mcmc::Diagnostics::MIN_ESS),
+        ),
+        (
+            "ESS ÷ that of masked ℓ2",
+            Measured::ratio(&ess, &masked_ess),
+            Criterion::Below(1.0),
+        ),
+    ]
+    .map(|(reading, measured, criterion)| Comparison {
+        subject: format!("{reading}, {}", batch.noise()),
+        measured,
+        criterion,
+        ess: smallest_ess(batch, &[plain]),
+    })
 }
 
 fn normal_parameters(
     batch: &Batch,
     (posterior, marked, mean, sd): (Posterior, usize, f64, f64),
-) -> [Comparison; 2] {
+) -> (Comparison, Comparison) {
     let (point, method) = (MARKED[marked], Method::Metropolis(posterior));
-    [
-        (
-            "standard deviation",
-            batch.mean(method, |run| run.sd[point]),
-            sd,
-        ),
-        ("mean", batch.mean(method, |run| run.mean[point]), mean),
-    ]
-    .map(|(name, measured, printed)| {
+    let place = format!("s = {}", grid()[point]);
+    let compare = |measured, printed| {
         of_chain(
             batch,
             posterior,
-            &format!("{name} at s = {}", grid()[point]),
+            &place,
             measured,
             Criterion::Matches(printed),
         )
-    })
+    };
+    (
+        compare(batch.mean(method, |run| run.mean[point]), mean),
+        compare(batch.mean(method, |run| run.sd[point]), sd),
+    )
 }

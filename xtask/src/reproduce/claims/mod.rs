@@ -38,6 +38,18 @@ impl Comparison {
 }
 
 impl Claim {
+    fn new(
+        statement: &'static str,
+        statistic: &str,
+        comparisons: impl IntoIterator<Item = Comparison>,
+    ) -> Self {
+        Self {
+            statement,
+            statistic: statistic.into(),
+            comparisons: comparisons.into_iter().collect(),
+        }
+    }
+
     fn verdicts(&self) -> Vec<Verdict> {
         self.comparisons.iter().map(Comparison::verdict).collect()
     }
@@ -64,7 +76,11 @@ struct Format {
 }
 
 const HTML: Format = Format {
-    text: escape,
+    text: |text| {
+        escape(text)
+            .replace(" ± ", "&nbsp;±&nbsp;")
+            .replace(" = ", "&nbsp;=&nbsp;")
+    },
     verdict: |verdict| {
         let class = match verdict {
             Verdict::Holds => "good",
@@ -106,7 +122,7 @@ impl Format {
             &[
                 "Claim",
                 "Verdict",
-                "Comparisons that hold",
+                "Comparisons holding",
                 "First comparison",
                 "Ours",
                 "Claimed",

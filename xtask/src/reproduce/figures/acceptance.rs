@@ -33,6 +33,6 @@ pub fn output(study: &Study) -> Result<Output> {
         .with(limits)
     });
     let figure = full_width(2, 270.0, panels.collect());
-    let caption = "The share of proposals accepted so far. The step size is tuned during burn-in, the first half, and then fixed.";
+    let caption = "The share of proposals accepted so far. The step size is tuned during burn-in, the first half, and then fixed. Every chain is tuned to the same rate, so the lines overlap.";
     Ok(Output::figure("Figure 6", caption, figure, table).opening("Mixing"))
 }

@@ -12,8 +12,8 @@ use ebi_report::figure::{Axis, Colour, Mark, Panel};
 pub fn output(study: &Study) -> Result<Output> {
     let batches = study.example()?;
     let mut table = signal_table(&batches[0]);
-    let cells: Vec<f64> = grid().iter().map(|s| s + 0.5 / POINTS as f64).collect();
-    let (mut signals, mut edges) = (Vec::new(), Vec::new());
+
+    let (mut signals, mut supports) = (Vec::new(), Vec::new());
     for batch in batches {
         let noise = batch.noise();
         let run = batch.trials[0].run(Method::Calibrated);
@@ -38,14 +38,18 @@ pub fn output(study: &Study) -> Result<Output> {
             truth_line(batch),
         ];
         signals.push(Panel::new(format!("Signal, {noise}"), position_axis(), "x").with(marks));
-        table.push(
-            format!("calibrated, {noise}: edge probability"),
-            &run.support,
-        );
+        table.push(format!("calibrated, {noise}: support"), &run.support);
+        // Above order 0 a row of the support is the cell after its point.
+        let (support, shift) = if run.summary.order == 0 {
+            ("Nonzero points", 0.0)
+        } else {
+            ("Edges", 0.5)
+        };
+        let cells: Vec<f64> = grid().iter().map(|s| s + shift / POINTS as f64).collect();
         let stems = Mark::stems(&cells, &run.support, Colour::RED).width(2.5);
-        edges.push(
+        supports.push(
             Panel::new(
-                format!("Edges, {noise}"),
+                format!("{support}, {noise}"),
                 position_axis(),
                 Axis::new("probability").range(0.0, 1.05),
             )
@@ -54,8 +58,8 @@ pub fn output(study: &Study) -> Result<Output> {
         );
     }
     let caption = "The measurements of Figure 4 under the default preset, which uses the correct likelihood and samples the \
-                   edges and λ along with the signal.";
-    let figure = full_width(2, 320.0, [signals, edges].concat()).sharing_rows();
+                   support and λ along with the signal.";
+    let figure = full_width(2, 320.0, [signals, supports].concat()).sharing_rows();
     Ok(Output::figure("Figure 11", caption, figure, table)
         .opening("The same example under calibrated"))
 }

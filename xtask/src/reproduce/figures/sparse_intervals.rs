@@ -12,35 +12,26 @@ use ebi_report::figure::{Colour, Mark, Panel};
 pub fn output(study: &Study) -> Result<Output> {
     let batch = study.sparse()?;
     let mut table = signal_table(batch);
-    let panels = [
-        ("ℓ1 priors", [LAPLACE, MASKED_L1]),
-        ("ℓ2 priors", [PLAIN_L2, MASKED_L2]),
-    ]
-    .map(|(title, pair)| {
-        let [[plain_band, plain], [masked_band, masked]] = pair.map(|posterior| {
-            band_and_mean(
-                batch.shown(posterior),
-                posterior.name,
-                posterior.colour,
-                posterior.name,
-                &mut table,
-            )
-        });
+    let panels = [LAPLACE, PLAIN_L2, MASKED_L1, MASKED_L2].map(|posterior| {
+        let name = posterior.name;
+        let marks = band_and_mean(
+            batch.shown(posterior),
+            name,
+            posterior.colour,
+            name,
+            &mut table,
+        );
         let truth = Mark::dots(&grid(), &batch.scenario.truth, Colour::BLACK)
             .width(3.2)
             .label("truth");
-        Panel::new(title, position_axis(), "x").with([
-            plain_band,
-            masked_band,
-            plain,
-            masked,
-            truth,
-        ])
+        Panel::new(name, position_axis(), "x")
+            .with(marks)
+            .with([truth])
     });
     let caption = format!(
-        "The sparse signal at 0 dB ({}): means and 95% intervals of all four posteriors in one trial.",
+        "The sparse signal at 0 dB ({}): means and 95% intervals in one trial, under the ℓ1 priors (left) and the ℓ2 priors (right).",
         batch.noise()
     );
-    let figure = full_width(2, 320.0, panels.into()).sharing_rows();
+    let figure = full_width(2, 230.0, panels.into()).sharing_rows();
     Ok(Output::figure("Figure 2", caption, figure, table).opening("The sparse signal"))
 }
