@@ -11,6 +11,8 @@ use std::ops::Range;
 const CLOSE_UP: usize = 512;
 /// A peak hides the rest when it takes up this many times the range of the bulk.
 const DOMINANCE: f64 = 8.0;
+/// A magnitude gets a logarithmic axis when its peak is this many times its median.
+const LOGARITHMIC_RATIO: f64 = 30.0;
 
 /// Panels that are stacked on one horizontal axis, and their caption.
 pub(crate) struct View {
@@ -108,34 +110,26 @@ fn panels(estimate: &Estimate, window: Range<usize>) -> Vec<Panel> {
         let part = part.map(|values| values[window.clone()].to_vec());
         let title = part.name[..1].to_uppercase() + &part.name[1..];
         let y = Axis::new(part.name);
-        match (bulk(&part), &estimate.complex_parts) {
-            (None, _) => panels.push(panel(title, &part, y)),
-            (Some([low, high]), None) => {
-                panels.push(panel(title.clone(), &part, y.clone()));
-                panels.push(panel(
-                    title + ", tallest peaks cut off",
-                    &part,
-                    y.range(low, high),
-                ));
-            }
-            // The magnitude shows the peaks whole, so the parts need not.
-            (Some([low, high]), Some(_)) if part.name != estimate.size.name => {
-                panels.push(panel(
-                    title + ", tallest peaks cut off",
-                    &part,
-                    y.range(low, high),
-                ));
-            }
-            (Some(_), Some(_)) => {
-                let top = 1.5 * quantile(&part.upper, 1.0);
-                let bottom = (quantile(&part.upper, 0.02) / 10.0).max(1e-8 * top);
-                panels.push(panel(
+        let is_complex = estimate.complex_parts.is_some();
+        if is_complex && part.name == estimate.size.name {
+            panels.push(match logarithmic_range(&part) {
+                Some([low, high]) => panel(
                     title + ", logarithmic scale",
                     &part,
-                    y.logarithmic().range(bottom, top),
-                ));
-            }
+                    y.logarithmic().range(low, high),
+                ),
+                None => panel(title, &part, y),
+            });
+            continue;
         }
+        let bulk = bulk(&part);
+        // The magnitude shows a complex signal's peaks whole, so its parts need not.
+        if bulk.is_none() || !is_complex {
+            panels.push(panel(title.clone(), &part, y.clone()));
+        }
+        panels.extend(bulk.map(|[low, high]| {
+            panel(title + ", tallest peaks cut off", &part, y.range(low, high))
+        }));
     }
     // Above order 0 a row of the support is the cell after its point.
     let shift = if estimate.summary.order == 0 {
@@ -159,8 +153,24 @@ fn panels(estimate: &Estimate, window: Range<usize>) -> Vec<Panel> {
 /// The vertical range of most of a part, if a few peaks dwarf it.
 fn bulk(part: &Part) -> Option<[f64; 2]> {
     let [bottom, top] = extent(part.lower.iter().chain(&part.upper).copied())?;
-    let (low, high) = (quantile(&part.lower, 0.05), quantile(&part.upper, 0.95));
+    // In a long signal, all the detail may lie in a few percent of the points.
+    let peaks = if part.mean.len() > CLOSE_UP {
+        0.01
+    } else {
+        0.05
+    };
+    let (low, high) = (
+        quantile(&part.lower, peaks),
+        quantile(&part.upper, 1.0 - peaks),
+    );
     let margin = 0.5 * (high - low);
     (margin > 0.0 && top - bottom > DOMINANCE * (high - low))
         .then_some([low - margin, high + margin])
+}
+
+/// The range of a logarithmic axis for a magnitude, if its peak dwarfs its typical value.
+fn logarithmic_range(magnitude: &Part) -> Option<[f64; 2]> {
+    let [low, typical, peak] =
+        [0.02, 0.5, 1.0].map(|fraction| quantile(&magnitude.upper, fraction));
+    (peak > LOGARITHMIC_RATIO * typical).then_some([(low / 10.0).max(1e-8 * peak), 1.5 * peak])
 }

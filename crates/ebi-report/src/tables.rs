@@ -14,7 +14,7 @@ fn rhat(value: Option<f64>) -> String {
 }
 
 fn ess(value: Option<f64>) -> String {
-    value.map_or_else(|| MISSING.into(), |value| format!("{:.0}", value.floor()))
+    value.map_or_else(|| MISSING.into(), |value| format!("{value:.0}"))
 }
 
 /// What was inferred, from what, and how well.
@@ -114,11 +114,9 @@ pub(crate) fn order(summary: &Summary) -> String {
         })
         .collect();
     if summary.settings.order.is_none() && !rows.is_empty() {
-        let text = format!(
-            "The data chose among the orders, which say how the unknown behaves between its edges. Order {} describes the largest share.",
-            summary.order
-        );
-        return html::paragraph(&text) + &html::table(&["Order", "Nearly", "Share"], &rows);
+        let text = "The data chose among the orders, which say how the unknown behaves between its \
+                    edges. The table gives the share of the unknown that each describes.";
+        return html::paragraph(text) + &html::table(&["Order", "Nearly", "Share"], &rows);
     }
     html::paragraph(&format!(
         "Order {} was {}: away from its support, the unknown is expected to be nearly {}.",

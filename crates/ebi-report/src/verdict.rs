@@ -82,12 +82,11 @@ pub(crate) fn diagnostics(summary: &Summary) -> String {
     if let Some(bulk) = summary.min_ess_bulk.filter(|_| !summary.independent_draws) {
         text += &format!(
             " The effective sample size (ESS) is the number of independent draws that they are \
-             worth, and should be at least 400: the smallest is {:.0} for the centre of the posterior",
-            bulk.floor()
+             worth, and should be at least 400: the smallest is {bulk:.0} for the centre of the posterior"
         );
         text += &summary.min_ess_tail.map_or_else(
             || ".".into(),
-            |tail| format!(" and {:.0} for its tails.", tail.floor()),
+            |tail| format!(" and {tail:.0} for its tails."),
         );
     }
     if let Some(rate) = summary.acceptance_rate {
