@@ -69,6 +69,9 @@ pub fn run(args: &Args) -> Result<()> {
         written.push("index.html");
         output::write_file(&written, page::render(&study.plan, &outputs))?;
         print!("{}", claims::summary(&claims::judge(&study)?));
+        if args.quick {
+            println!("These verdicts are rough; leave out --quick to judge the paper");
+        }
     }
     println!(
         "Wrote {} in {:.0} s",

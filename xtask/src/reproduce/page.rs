@@ -40,7 +40,7 @@ pub fn render(plan: &Plan, outputs: &[(&str, Output)]) -> String {
             "<figure id=\"{name}\">\n{content}<figcaption><strong>{}.</strong> {} {}</figcaption>\n</figure>\n",
             output.label,
             escape(&output.caption),
-            links.collect::<Vec<_>>().join(" · "),
+            links.collect::<Vec<_>>().join("&nbsp;·&nbsp;"),
         );
     }
     html::page(

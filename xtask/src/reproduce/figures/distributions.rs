@@ -91,9 +91,13 @@ fn describe(distribution: &Distribution) -> String {
         list(&distribution.family.shapes()),
         list(&[distribution.location, distribution.scale]),
     ];
+    // Unbreakable spaces keep the parameters on one line.
     format!(
         "{} ({})",
         distribution.family.name(),
-        groups.join("; ").trim_start_matches("; ")
+        groups
+            .join("; ")
+            .trim_start_matches("; ")
+            .replace(' ', "\u{a0}")
     )
 }

@@ -4,6 +4,9 @@ use super::{Distribution, Family, Ranking};
 use serde::Deserialize;
 use std::collections::HashMap;
 
+/// The log likelihood that one value may lose because a fit stops short of its normal limit.
+const LOSS_AT_CAP: f64 = 2.5e-3;
+
 #[derive(Deserialize)]
 struct Case {
     name: String,
@@ -59,7 +62,7 @@ fn fits_and_scores_match_scipy() {
             let at_limit = matches!(family, Family::LogNormal { sigma } if sigma < 0.006)
                 || family.shapes().iter().any(|&shape| shape > 150.0);
             let slack = if at_limit {
-                1e-3 * case.sample.len() as f64 * 2.5
+                LOSS_AT_CAP * case.sample.len() as f64
             } else {
                 1e-6
             };
