@@ -30,6 +30,11 @@ pub(crate) fn key_facts(summary: &Summary) -> String {
     ];
     facts.extend(
         summary
+            .sigma_on_grid
+            .map(|sigma| ("σ that reaches the grid", significant(sigma, 3))),
+    );
+    facts.extend(
+        summary
             .clutter
             .map(|clutter| ("Clutter in one pixel", significant(clutter, 3))),
     );

@@ -55,6 +55,7 @@ fn subject(kind: WarningKind) -> &'static str {
         WarningKind::ModelMismatch => "Model mismatch",
         WarningKind::Undetermined => "Undetermined",
         WarningKind::FarField => "Far field",
+        WarningKind::Input => "Input",
         _ => "Warning",
     }
 }
