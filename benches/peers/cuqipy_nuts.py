@@ -5,13 +5,11 @@ import exchange
 import numpy as np
 from numpy.typing import NDArray
 
-# The whole chain that the others draw would take minutes. Warm-up keeps its share of it.
-SHORTENING = 5
 STENCIL = np.array([1.0, -2.0, 1.0])
 
 given = exchange.load()
 gain, centre, weights = given["gain"][0], given["centre"], given["weights"]
-warm_up, draws = (int(length) // SHORTENING for length in given["lengths"])
+warm_up, draws = map(int, given["lengths"])
 
 
 def log_density(x: NDArray[np.float64]) -> float:

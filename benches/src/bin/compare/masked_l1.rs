@@ -6,8 +6,16 @@ use ebi_benches::{EXAMPLE_LAMBDA, Experiment};
 use mcmc::{Gibbs, RowPrior, Variates, sample};
 use pa_transform::Boundary;
 
-pub const WARM_UP: usize = 500;
-pub const DRAWS: usize = 5000;
+/// Warm-up takes this many times fewer steps than there are draws.
+const DRAWS_PER_WARM_UP_STEP: usize = 5;
+
+/// Each peer's name, script and target, and its draws at n = 80 and n = 1024. Slower peers get
+/// shorter chains, and ours is always as long as theirs, since the smallest ESS depends on length.
+const PEERS: [(&str, Option<&str>, f64, [usize; 2]); 3] = [
+    ("nuts-rs", None, 15.0, [5000, 1500]),
+    ("NumPyro NUTS", Some("numpyro_nuts.py"), 150.0, [2000, 750]),
+    ("CUQIpy NUTS", Some("cuqipy_nuts.py"), 1000.0, [750, 500]),
+];
 
 /// The posterior as the peers get it, with the DFT already eliminated:
 /// `(gain/2) ‖x - centre‖² + Σ weights[i] |x[i] - 2x[i + 1] + x[i + 2]|`.
@@ -44,19 +52,24 @@ impl Reduced {
 
 pub fn measure(peers: &Peers) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
-    for len in [80, 1024] {
+    for (size, len) in [80, 1024].into_iter().enumerate() {
         let experiment = Experiment::full(&[len])?;
         let reduced = Reduced::new(&experiment)?;
-        let (samples, seconds) = timed(|| -> Result<_> {
-            let chain = Gibbs::new(
-                &experiment.masked_l1(Boundary::Open)?,
-                &reduced.centre,
-                Variates::new(0, 0),
-            )?;
-            Ok(sample(&mut [chain], WARM_UP, DRAWS)?)
-        });
-        let ours = Run::new(&samples?.chains()[0], len, seconds)?;
-        let mut compare = |peer: &str, runs: Vec<Run>, target: f64| -> Result<()> {
+        for (peer, script, target, draws) in PEERS {
+            let (warm_up, draws) = (draws[size] / DRAWS_PER_WARM_UP_STEP, draws[size]);
+            let (samples, seconds) = timed(|| -> Result<_> {
+                let chain = Gibbs::new(
+                    &experiment.masked_l1(Boundary::Open)?,
+                    &reduced.centre,
+                    Variates::new(0, 0),
+                )?;
+                Ok(sample(&mut [chain], warm_up, draws)?)
+            });
+            let ours = Run::new(&samples?.chains()[0], len, seconds)?;
+            let runs = match script {
+                Some(script) => python_runs(peers, script, &reduced, warm_up, draws)?,
+                None => native_runs(&reduced, warm_up, draws)?,
+            };
             let best = runs
                 .into_iter()
                 .max_by(|a, b| a.rate.total_cmp(&b.rate))
@@ -69,32 +82,37 @@ pub fn measure(peers: &Peers) -> Result<Vec<Row>> {
                 best.rate,
                 Some(target),
             ));
-            Ok(())
-        };
-        let native = [0.6, 0.8].map(|acceptance| {
-            let (chain, seconds) = timed(|| nuts::sample(&reduced, acceptance));
-            Run::new(&chain?, len, seconds)
-        });
-        compare("nuts-rs", native.into_iter().collect::<Result<_>>()?, 15.0)?;
-
-        let inputs: [(&str, &[f64]); 4] = [
-            ("gain", &[reduced.gain]),
-            ("centre", &reduced.centre),
-            ("weights", &reduced.weights),
-            ("lengths", &[WARM_UP as f64, DRAWS as f64]),
-        ];
-        for (peer, script, target) in [
-            ("NumPyro NUTS", "numpyro_nuts.py", 150.0),
-            ("CUQIpy NUTS", "cuqipy_nuts.py", 1000.0),
-        ] {
-            let reply = peers.run(script, &inputs)?;
-            let (chains, seconds) = (reply.values("chains")?, reply.values("seconds")?);
-            let runs = chains
-                .chunks(chains.len() / seconds.len())
-                .zip(seconds)
-                .map(|(chain, seconds)| Run::new(chain, len, seconds));
-            compare(peer, runs.collect::<Result<_>>()?, target)?;
         }
     }
     Ok(rows)
+}
+
+fn native_runs(reduced: &Reduced, warm_up: usize, draws: usize) -> Result<Vec<Run>> {
+    let run = |acceptance| {
+        let (chain, seconds) = timed(|| nuts::sample(reduced, acceptance, warm_up, draws));
+        Run::new(&chain?, reduced.centre.len(), seconds)
+    };
+    [0.6, 0.8].into_iter().map(run).collect()
+}
+
+fn python_runs(
+    peers: &Peers,
+    script: &str,
+    reduced: &Reduced,
+    warm_up: usize,
+    draws: usize,
+) -> Result<Vec<Run>> {
+    let inputs: [(&str, &[f64]); 4] = [
+        ("gain", &[reduced.gain]),
+        ("centre", &reduced.centre),
+        ("weights", &reduced.weights),
+        ("lengths", &[warm_up as f64, draws as f64]),
+    ];
+    let (reply, len) = (peers.run(script, &inputs)?, reduced.centre.len());
+    let (chains, seconds) = (reply.values("chains")?, reply.values("seconds")?);
+    chains
+        .chunks(draws * len)
+        .zip(seconds)
+        .map(|(chain, seconds)| Run::new(chain, len, seconds))
+        .collect()
 }

@@ -1,6 +1,6 @@
 //! The masked ℓ1 posterior in nuts-rs, with a vectorised analytic gradient.
 
-use crate::masked_l1::{DRAWS, Reduced, WARM_UP};
+use crate::masked_l1::Reduced;
 use anyhow::Result;
 use mcmc::vector_math::{dot, sum_pairs, vectorised};
 use nuts_rs::{
@@ -83,11 +83,16 @@ impl CpuLogpFunc for Density {
 }
 
 /// One chain of draws × parameters, tuned to a mean `acceptance`.
-pub fn sample(posterior: &Reduced, acceptance: f64) -> Result<Vec<f64>> {
+pub fn sample(
+    posterior: &Reduced,
+    acceptance: f64,
+    warm_up: usize,
+    draws: usize,
+) -> Result<Vec<f64>> {
     let len = posterior.centre.len();
     let mut settings = DiagNutsSettings {
-        num_tune: WARM_UP as u64,
-        num_draws: DRAWS as u64,
+        num_tune: warm_up as u64,
+        num_draws: draws as u64,
         ..Default::default()
     };
     settings.adapt_options.step_size_settings.target_accept = acceptance;
@@ -105,10 +110,10 @@ pub fn sample(posterior: &Reduced, acceptance: f64) -> Result<Vec<f64>> {
             .map(|value| value + 0.01)
             .collect::<Vec<_>>(),
     )?;
-    let mut kept = Vec::with_capacity(DRAWS * len);
-    for step in 0..WARM_UP + DRAWS {
+    let mut kept = Vec::with_capacity(draws * len);
+    for step in 0..warm_up + draws {
         let (draw, _) = chain.draw()?;
-        if step >= WARM_UP {
+        if step >= warm_up {
             kept.extend_from_slice(&draw);
         }
     }

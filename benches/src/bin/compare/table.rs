@@ -15,6 +15,7 @@ pub struct Row {
 impl Row {
     /// Compares two times in seconds.
     pub fn times(work: &str, peer: &str, ours: f64, theirs: f64, target: Option<f64>) -> Self {
+        eprintln!("  {work}, against {peer}: {}×", rounded(theirs / ours));
         Self {
             work: work.into(),
             peer: peer.into(),
