@@ -29,13 +29,19 @@ fn printable(text: &str) -> String {
 
 /// A number with four significant digits.
 pub fn number(value: f64) -> String {
+    with_digits(value, 4)
+}
+
+/// A number with this many significant digits.
+pub fn with_digits(value: f64, digits: usize) -> String {
+    let after_first = digits - 1;
     if value == 0.0 {
         "0".into()
     } else if (1e-3..1e5).contains(&value.abs()) {
-        let decimals = (3.0 - value.abs().log10().floor()).max(0.0) as usize;
+        let decimals = (after_first as f64 - value.abs().log10().floor()).max(0.0) as usize;
         format!("{value:.decimals$}")
     } else {
-        format!("{value:.3e}")
+        format!("{value:.after_first$e}")
     }
 }
 

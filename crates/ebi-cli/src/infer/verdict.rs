@@ -1,6 +1,6 @@
 //! The few lines that end a run: what was chosen, what was found and whether to trust it.
 
-use crate::terminal::number;
+use crate::terminal::{number, with_digits};
 use ebi_io::describe_shape;
 use ebi_pipeline::{Signal, Summary};
 
@@ -24,12 +24,9 @@ pub fn lines(summary: &Summary) -> Vec<String> {
     }
     for quantity in &summary.quantities {
         // As many digits as it takes to tell the bounds apart.
-        let resolution = (quantity.mean / quantity.sd).abs().log10().clamp(0.0, 13.0);
-        let [mean, lower, upper] =
-            [quantity.mean, quantity.lower, quantity.upper].map(|value| match resolution > 2.0 {
-                true => format!("{value:.*e}", resolution as usize + 2),
-                false => number(value),
-            });
+        let digits = (quantity.mean / quantity.sd).abs().log10().clamp(1.0, 13.0) as usize + 3;
+        let [mean, lower, upper] = [quantity.mean, quantity.lower, quantity.upper]
+            .map(|value| with_digits(value, digits.max(4)));
         let text = format!(
             "{} = {mean}, {level}% interval {lower} to {upper}",
             quantity.name

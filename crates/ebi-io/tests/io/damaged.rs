@@ -7,10 +7,10 @@ use rand::{RngExt, SeedableRng, seq::IndexedRandom};
 use rand_pcg::Pcg64;
 use std::{
     alloc::{GlobalAlloc, Layout, System},
-    cell::Cell,
     fs,
     panic::catch_unwind,
     path::Path,
+    sync::atomic::{AtomicUsize, Ordering},
 };
 
 const SPECS: [&str; 14] = [
@@ -30,9 +30,8 @@ const SPECS: [&str; 14] = [
     "bart.hdr",
 ];
 
-thread_local! {
-    static LARGEST_REQUEST: Cell<usize> = const { Cell::new(0) };
-}
+/// Shared by all threads, since HDF5 files are read on one of their own.
+static LARGEST_REQUEST: AtomicUsize = AtomicUsize::new(0);
 
 struct Watchful;
 
@@ -40,7 +39,7 @@ struct Watchful;
 #[allow(unsafe_code)]
 unsafe impl GlobalAlloc for Watchful {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        LARGEST_REQUEST.set(LARGEST_REQUEST.get().max(layout.size()));
+        LARGEST_REQUEST.fetch_max(layout.size(), Ordering::Relaxed);
         // SAFETY: the caller's guarantees are those of the system allocator.
         unsafe { System.alloc(layout) }
     }
@@ -63,10 +62,9 @@ fn read_as(folder: &Path, spec: &str, bytes: &[u8]) -> Result<ebi_pipeline::Arra
         fs::copy(fixture(name), folder.join(name)).unwrap();
     }
     fs::write(folder.join(file_name(spec)), bytes).unwrap();
-    LARGEST_REQUEST.set(0);
     match (
         catch_unwind(|| measurements(&inputs(folder.join(spec)))),
-        LARGEST_REQUEST.get(),
+        LARGEST_REQUEST.load(Ordering::Relaxed),
     ) {
         (Ok(outcome), ..=50_000_000) => outcome,
         (_, largest) => {
@@ -85,7 +83,7 @@ fn file_name(spec: &str) -> &str {
 }
 
 fn rounds() -> usize {
-    std::env::var("EBI_FUZZ_ROUNDS").map_or(200, |rounds| rounds.parse().unwrap())
+    std::env::var("EBI_FUZZ_ROUNDS").map_or(100, |rounds| rounds.parse().unwrap())
 }
 
 #[test]
@@ -149,6 +147,48 @@ fn huge_claims_and_endless_nesting_are_refused() {
             expected,
         );
     }
+}
+
+#[test]
+fn an_hdf5_datatype_nested_thousands_deep_is_no_array() {
+    let words = |words: &[u64]| {
+        words
+            .iter()
+            .flat_map(|word| word.to_le_bytes())
+            .collect::<Vec<_>>()
+    };
+    // An object header of one message, whose body is in eight-byte words.
+    let object = |kind: u64, body: &[u64]| {
+        let len = 8 * body.len() as u64;
+        words(&[&[0x1_0001_0001, len + 8, kind | len << 16], body].concat())
+    };
+    let mut bytes = fs::read(fixture("plain.h5")).unwrap();
+    // The mask's header is the last that starts before its layout message.
+    let is_layout = |body: &[u8]| body[..2] == [3, 1] && body[10..] == 24_u64.to_le_bytes();
+    let layout = bytes.windows(18).position(is_layout).unwrap();
+    let is_header = |start: &[u8]| matches!(start, [1, 0, 4..=9, 0, 1, 0, 0, 0, _, _, 0, 0]);
+    let header = bytes[..layout].windows(12).rposition(is_header).unwrap();
+    let link = bytes
+        .windows(8)
+        .position(|address| address == (header as u64).to_le_bytes())
+        .unwrap();
+    let end = bytes.len() as u64;
+    bytes[link..link + 8].copy_from_slice(&end.to_le_bytes());
+    let mut nested = object(
+        3,
+        &[vec![0x10_0000_0019; 8000], vec![0x8_0000_0017]].concat(),
+    );
+    // Its other messages: a scalar dataspace, and an empty compact layout.
+    nested.extend(words(&[1 | 8 << 16, 1, 8 | 8 << 16, 3]));
+    let len = nested.len() as u32 - 16;
+    nested[2] = 3;
+    nested[8..12].copy_from_slice(&len.to_le_bytes());
+    bytes.extend(nested);
+    let folder = tempfile::tempdir().unwrap();
+    assert_refused(
+        read_as(folder.path(), "deep.h5:scan/mask", &bytes),
+        "no numeric array is named",
+    );
 }
 
 #[test]

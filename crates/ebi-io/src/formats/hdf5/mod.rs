@@ -13,10 +13,7 @@ use crate::{
 use datatype::{Element, Part};
 use ebi_pipeline::Array;
 use hdf5_pure::{Dataset, Datatype, File, Group, Layout, Object};
-use std::{
-    panic::{AssertUnwindSafe, catch_unwind},
-    path::Path,
-};
+use std::{path::Path, thread};
 
 #[derive(Default)]
 pub(super) struct Hdf5 {
@@ -39,15 +36,22 @@ impl From<hdf5_pure::Error> for Fault {
     fn from(error: hdf5_pure::Error) -> Self {
         Self(format!(
             "this HDF5 file is damaged, truncated or uses a feature that ebi cannot read \
-             ({error}); save it again, uncompressed or with gzip"
+             ({error}); save it again, uncompressed or with gzip, and without libver='latest'"
         ))
     }
 }
 
-/// Turns a panic of the HDF5 library on a damaged file into an error.
-fn guarded<T>(work: impl FnOnce() -> Parsed<T>) -> Parsed<T> {
-    catch_unwind(AssertUnwindSafe(work))
-        .unwrap_or_else(|_| Err(Fault::damaged("its HDF5 structure is inconsistent")))
+/// Runs the HDF5 library on a thread of its own, so that a panic becomes an error. It parses
+/// datatypes recursively, and the stack has room for the deepest that a header can hold.
+fn guarded<T: Send>(work: impl FnOnce() -> Parsed<T> + Send) -> Parsed<T> {
+    thread::scope(|scope| {
+        let worker = thread::Builder::new()
+            .stack_size(256 << 20)
+            .spawn_scoped(scope, work)?;
+        worker
+            .join()
+            .unwrap_or_else(|_| Err(Fault::damaged("its HDF5 structure is inconsistent")))
+    })
 }
 
 impl Hdf5 {
