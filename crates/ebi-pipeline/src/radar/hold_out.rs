@@ -93,8 +93,9 @@ pub(super) fn score(
         .flat_map(|(history, floor)| history.returns.iter().map(move |value| (value, floor)));
     let (reach, mut inside, mut error_energy, mut energy) = (erf_inv(settings.level), 0, 0.0, 0.0);
     for (index, ((value, floor), predicted)) in samples.zip(predict(&fit.mean)).enumerate() {
-        let variance =
-            floor + fit.outside + draws.iter().map(|draw| draw[index]).sum::<f64>() / DRAWS as f64;
+        let variance = floor * fit.noise.floor_share
+            + fit.noise.outside
+            + draws.iter().map(|draw| draw[index]).sum::<f64>() / DRAWS as f64;
         let error = value - predicted;
         inside += [error.re, error.im]
             .iter()

@@ -21,6 +21,7 @@ mod simulate;
 mod smooth;
 #[cfg(test)]
 mod tests;
+mod variances;
 
 pub use simulate::{RadarScene, simulate_radar};
 
@@ -35,6 +36,7 @@ use grid::Grid;
 use history::quantile;
 use likelihood::Likelihood;
 use looks::Looks;
+use variances::Variances;
 
 /// Held-out coverage further than this from the level, beyond sampling error, is a warning.
 const COVERAGE_SLACK: f64 = 0.03;
@@ -85,7 +87,10 @@ pub(crate) fn infer(
         || Likelihood::new(&histories, &floors, wide),
     );
     let likelihood = likelihood?;
-    let fit = evidence::fit(&likelihood, looks?, support, settings, observer)?;
+    let fit = evidence::fit(
+        Variances::new(&likelihood, grid, looks?, support, settings),
+        observer,
+    )?;
     let held_out = held
         .as_ref()
         .map(|held| hold_out::score(held, &floors, &fit, settings, observer))
@@ -141,10 +146,15 @@ fn describe(summary: &mut Summary, floors: &[f64], fit: &Fit, grid: Grid, settin
     let (options, unit) = (&settings.options, settings.unit);
     let floor = quantile(&mut floors.to_vec(), 0.5);
     let clutter = quantile(&mut fit.cropped(grid, &fit.clutter), 0.5).sqrt() * unit;
-    summary.sigma = options
+    summary.sigma = options.sigma.unwrap_or(
+        (floor * fit.noise.floor_share + fit.unexplained_by(grid))
+            .max(floor / fit.noise.gain)
+            .sqrt()
+            * unit,
+    );
+    summary.sigma_on_grid = options
         .sigma
-        .unwrap_or((floor + fit.unexplained_by(grid)).sqrt() * unit);
-    summary.sigma_on_grid = options.sigma.or(Some((floor / fit.gain).sqrt() * unit));
+        .or(Some((floor / fit.noise.gain).sqrt() * unit));
     summary.clutter = Some(clutter);
     summary.lambda = options.lambda.unwrap_or(2.0 / (clutter * clutter));
     summary.measurements = floors.len();
