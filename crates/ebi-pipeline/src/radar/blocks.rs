@@ -7,7 +7,7 @@ use faer::{Mat, Par};
 use forward_models::{NormalOperator, NormalStructure};
 
 /// The most pixels in one block. Applying a block costs the square of its size.
-pub(super) const MAX_BLOCK: usize = 160;
+pub(super) const MAX_BLOCK: usize = 320;
 
 /// Splits pixels into groups of neighbours, cutting where few of them lie.
 pub(super) fn groups(mut pixels: Vec<usize>, cols: usize) -> Vec<Vec<usize>> {

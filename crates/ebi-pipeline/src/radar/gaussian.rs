@@ -13,7 +13,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 const MAX_ITERATIONS: usize = 2000;
 /// A draw's error, as a share of its own size in the norm of the precision.
-const DRAW_TOLERANCE: f64 = 0.002;
+const DRAW_TOLERANCE: f64 = 0.004;
 
 /// A complex Gaussian with precision `Q = gain · AᴴWA + diag(1 / variance)`.
 ///

@@ -177,8 +177,10 @@ impl<'a> Variances<'a> {
             .collect();
         let diffuse = self.next_diffuse(powers, determined);
         // Leaving out what the apertures nominate keeps a row of cars from becoming clutter.
-        let weight =
-            |pixel: usize| f64::from(!self.is_bright(pixel)) * (1.001 - self.allowed[pixel]);
+        // Doubtful nominations stay in: most are bright speckle, whose loss would bias the level.
+        let weight = |pixel: usize| {
+            f64::from(!self.is_bright(pixel)) * (1.001 - self.allowed[pixel].powi(16))
+        };
         let masked = |values: &[f64]| -> Vec<f64> {
             values
                 .iter()
@@ -186,16 +188,31 @@ impl<'a> Variances<'a> {
                 .map(|(pixel, value)| weight(pixel) * value)
                 .collect()
         };
-        let (numerators, denominators) = (masked(powers), masked(determined));
-        if self.settings.prior == Prior::Adaptive {
-            self.clutter = self.window(CLUTTER_CELLS).ratio(numerators, denominators);
-        } else {
-            self.clutter
-                .fill(numerators.iter().sum::<f64>() / denominators.iter().sum::<f64>());
-        }
+        self.clutter = self.next_clutter(masked(powers), masked(determined));
         self.diffuse = diffuse;
         self.constrain_clutter();
         self.set_excess(&own);
+    }
+
+    fn next_clutter(&self, powers: Vec<f64>, determined: Vec<f64>) -> Vec<f64> {
+        if self.settings.prior != Prior::Adaptive {
+            return vec![powers.iter().sum::<f64>() / determined.iter().sum::<f64>(); powers.len()];
+        }
+        // The user's pixels average among themselves, since the margin may lie outside the beam.
+        let (wide, area) = (self.likelihood.grid, self.likelihood.cell_area());
+        let [numerators, denominators] =
+            [&powers, &determined].map(|values| self.grid.crop(wide, values).collect());
+        let inner =
+            Window::new(self.grid.shape, CLUTTER_CELLS, area).ratio(numerators, denominators);
+        let mut clutter = Window::new(wide.shape, CLUTTER_CELLS, area).ratio(powers, determined);
+        for (row, values) in self
+            .grid
+            .rows_within(wide, wide.len())
+            .zip(inner.chunks(self.grid.shape[1]))
+        {
+            clutter[row].copy_from_slice(values);
+        }
+        clutter
     }
 
     /// The variance that a pixel shares with its neighbours.
@@ -233,22 +250,17 @@ impl<'a> Variances<'a> {
             .enumerate()
             .map(clipped)
             .collect();
-        let means = self
-            .window(DIFFUSE_CELLS)
-            .ratio(clipped, vec![1.0; powers.len()]);
+        let means = Window::new(
+            self.likelihood.grid.shape,
+            DIFFUSE_CELLS,
+            self.likelihood.cell_area(),
+        )
+        .ratio(clipped, vec![1.0; powers.len()]);
         // The square is about a Newton step.
         let updated = |(pixel, mean): (usize, f64)| {
             self.background(pixel) * (mean / (1.0 - (-1_f64).exp())).powi(2)
         };
         means.into_iter().enumerate().map(updated).collect()
-    }
-
-    fn window(&self, cells: f64) -> Window {
-        Window::new(
-            self.likelihood.grid.shape,
-            cells,
-            self.likelihood.cell_area(),
-        )
     }
 
     fn constrain_clutter(&mut self) {

@@ -7,7 +7,10 @@ use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
 
 /// The side, in fine cells, of the boxes that order the points so that neighbours share cache lines.
-const BOX: [usize; 3] = [4, 8, 32];
+const BOX: [usize; 3] = [4, 4, 16];
+
+/// Samples fetched together while spreading.
+const BATCH: usize = 64;
 
 /// A sample's place on the fine grid.
 #[derive(Clone)]
@@ -115,17 +118,28 @@ impl Spreader {
     ) {
         match transfer {
             Transfer::Spread(data, grid) => {
-                for point in &self.points {
-                    let (planes, rows, mut line) = self.weights::<S, LANES, PAIRS>(simd, point);
-                    let value = data[point.sample] * point.factor.conj();
-                    for pair in line.as_chunks_mut::<2>().0 {
-                        *pair = [pair[0] * value.re, pair[1] * value.im];
+                // Fetching a batch of samples first lets their cache misses overlap.
+                let mut values = [Complex64::ZERO; BATCH];
+                for points in self.points.chunks(BATCH) {
+                    for (value, point) in values.iter_mut().zip(points) {
+                        *value = data[point.sample] * point.factor.conj();
                     }
-                    for (i, plane) in planes[..self.widths[0]].iter().enumerate() {
-                        for (j, row) in rows[..self.widths[1]].iter().enumerate() {
-                            let start =
-                                2 * (point.corner + i * self.strides[0] + j * self.strides[1]);
-                            add_scaled(simd, plane * row, &line, &mut grid[start..start + PAIRS]);
+                    for (point, value) in points.iter().zip(&values) {
+                        let (planes, rows, mut line) = self.weights::<S, LANES, PAIRS>(simd, point);
+                        for pair in line.as_chunks_mut::<2>().0 {
+                            *pair = [pair[0] * value.re, pair[1] * value.im];
+                        }
+                        for (i, plane) in planes[..self.widths[0]].iter().enumerate() {
+                            for (j, row) in rows[..self.widths[1]].iter().enumerate() {
+                                let start =
+                                    2 * (point.corner + i * self.strides[0] + j * self.strides[1]);
+                                add_scaled(
+                                    simd,
+                                    plane * row,
+                                    &line,
+                                    &mut grid[start..start + PAIRS],
+                                );
+                            }
                         }
                     }
                 }
