@@ -24,7 +24,7 @@ def gradient(x: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 cuqi.config.PROGRESS_BAR_DYNAMIC_UPDATE = False
-np.random.seed(0)
+np.random.seed(0)  # noqa: NPY002 (CUQIpy draws from the global generator)
 target = cuqi.distribution.UserDefinedDistribution(
     dim=len(centre), logpdf_func=log_density, gradient_func=gradient
 )

@@ -26,18 +26,20 @@ def adjoint(stacked: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.asarray(fft.ifft2(spectrum.reshape(side, side), norm="ortho").real.ravel())
 
 
-class DifferencePrior(cuqi.distribution.UserDefinedDistribution):  # type: ignore[misc]
+line = sparse.eye(side, k=1) + sparse.eye(side, k=1 - side) - sparse.eye(side)
+line = line.tocsr()[: side if periodic else side - 1]
+axes = [sparse.kron(line, sparse.eye(side)), sparse.kron(sparse.eye(side), line)]
+
+
+class DifferencePrior(cuqi.distribution.UserDefinedDistribution):
     """Gives LinearRTO the differences themselves, which spares it GMRF's Cholesky factor."""
 
-    line = sparse.eye(side, k=1) + sparse.eye(side, k=1 - side) - sparse.eye(side)
-    line = line.tocsr()[: side if periodic else side - 1]
-    axes = [sparse.kron(line, sparse.eye(side)), sparse.kron(sparse.eye(side), line)]
     sqrtprec = (np.sqrt(strength) * sparse.vstack(axes)).tocsr()
     sqrtprecTimesMean = np.zeros(sqrtprec.shape[0])
 
 
 cuqi.config.PROGRESS_BAR_DYNAMIC_UPDATE = False
-np.random.seed(0)
+np.random.seed(0)  # noqa: NPY002 (CUQIpy draws from the global generator)
 model = cuqi.model.LinearModel(forward, adjoint, 2 * len(sampled), side * side)
 x = DifferencePrior(dim=side * side, name="x")
 y = cuqi.distribution.Gaussian(model @ x, prec=precision, name="y")

@@ -3,7 +3,7 @@
 import exchange
 import jax
 import jax.numpy as jnp
-from numpyro.infer.hmc import hmc
+from numpyro.infer.hmc import HMCState, hmc
 
 jax.config.update("jax_enable_x64", True)
 given = exchange.load()
@@ -20,7 +20,7 @@ def run(acceptance: float) -> tuple[jax.Array, float]:
     start, step = hmc(potential, algo="NUTS")
     state = start(jnp.asarray(centre), warm_up, target_accept_prob=acceptance)
 
-    def advance(state, _):  # type: ignore[no-untyped-def]
+    def advance(state: HMCState, _: None) -> tuple[HMCState, jax.Array]:
         state = step(state)
         return state, state.z
 
