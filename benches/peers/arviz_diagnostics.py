@@ -1,9 +1,10 @@
 """ArviZ's R-hat, bulk ESS and tail ESS of every parameter."""
 
 import arviz as az
-import exchange
 import numpy as np
 from xarray import Dataset
+
+import exchange
 
 
 def diagnose(draws: Dataset) -> np.ndarray:

@@ -1,9 +1,10 @@
 """CUQIpy's NUTS on the masked l1 posterior, with an analytic gradient."""
 
 import cuqi
-import exchange
 import numpy as np
 from numpy.typing import NDArray
+
+import exchange
 
 STENCIL = np.array([1.0, -2.0, 1.0])
 

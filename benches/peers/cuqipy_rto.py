@@ -1,10 +1,11 @@
 """CUQIpy's LinearRTO on an undersampled image, with real and imaginary parts stacked."""
 
 import cuqi
-import exchange
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, sparse
+
+import exchange
 
 given = exchange.load()
 side, periodic, draws = (int(given["settings"][index]) for index in (0, 2, 3))

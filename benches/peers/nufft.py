@@ -1,9 +1,10 @@
 """FINUFFT and ducc0, each with a plan made beforehand and output arrays that are reused."""
 
 import ducc0
-import exchange
 import finufft
 import numpy as np
+
+import exchange
 
 TOLERANCE = 1e-6
 FFTW_MEASURE = 0

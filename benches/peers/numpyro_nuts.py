@@ -1,9 +1,10 @@
 """NumPyro's NUTS on the masked l1 posterior, as one compiled loop, at two target acceptances."""
 
-import exchange
 import jax
 import jax.numpy as jnp
 from numpyro.infer.hmc import HMCState, hmc
+
+import exchange
 
 jax.config.update("jax_enable_x64", True)
 given = exchange.load()

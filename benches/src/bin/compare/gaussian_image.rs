@@ -7,7 +7,7 @@ use mcmc::{Gibbs, RowPrior, Variates, sample};
 use pa_transform::Boundary;
 
 const SIDE: usize = 128;
-const DRAWS: usize = 100;
+const DRAWS: usize = 60;
 const LAMBDA: f64 = 100.0;
 
 pub fn measure(peers: &Peers) -> Result<Vec<Row>> {

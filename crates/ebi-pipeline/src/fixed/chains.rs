@@ -75,26 +75,33 @@ pub(super) trait Kernel: mcmc::Sampler + Sized {
     fn report(chains: &[&Self], inference: &mut Inference);
 }
 
+/// Both samplers have these methods under the same names.
+macro_rules! forward_to_own_methods {
+    () => {
+        fn start(
+            posterior: &Posterior,
+            start: &[f64],
+            variates: Variates,
+        ) -> Result<Self, mcmc::Error> {
+            Self::new(posterior, start, variates)
+        }
+
+        fn scalars(&self) -> Hyperparameters {
+            self.hyperparameters()
+        }
+
+        fn save(&self) -> Result<Vec<u8>, Error> {
+            encode(&self.state())
+        }
+
+        fn load(&mut self, state: &[u8]) -> Result<(), Error> {
+            Ok(self.restore(decode(state)?)?)
+        }
+    };
+}
+
 impl Kernel for Gibbs {
-    fn start(
-        posterior: &Posterior,
-        start: &[f64],
-        variates: Variates,
-    ) -> Result<Self, mcmc::Error> {
-        Self::new(posterior, start, variates)
-    }
-
-    fn scalars(&self) -> Hyperparameters {
-        self.hyperparameters()
-    }
-
-    fn save(&self) -> Result<Vec<u8>, Error> {
-        encode(&self.state())
-    }
-
-    fn load(&mut self, state: &[u8]) -> Result<(), Error> {
-        Ok(self.restore(decode(state)?)?)
-    }
+    forward_to_own_methods!();
 
     fn report(chains: &[&Self], inference: &mut Inference) {
         let inexact: usize = chains.iter().map(|chain| chain.inexact_draws()).sum();
@@ -112,25 +119,7 @@ impl Kernel for Gibbs {
 }
 
 impl Kernel for PosteriorWalk {
-    fn start(
-        posterior: &Posterior,
-        start: &[f64],
-        variates: Variates,
-    ) -> Result<Self, mcmc::Error> {
-        Self::new(posterior, start, variates)
-    }
-
-    fn scalars(&self) -> Hyperparameters {
-        self.hyperparameters()
-    }
-
-    fn save(&self) -> Result<Vec<u8>, Error> {
-        encode(&self.state())
-    }
-
-    fn load(&mut self, state: &[u8]) -> Result<(), Error> {
-        Ok(self.restore(decode(state)?)?)
-    }
+    forward_to_own_methods!();
 
     fn report(chains: &[&Self], inference: &mut Inference) {
         inference.acceptance = chains

@@ -1,4 +1,4 @@
-"""Writes diagnostics.json: ArviZ's diagnostics of chains that the Rust test makes in the same way."""
+"""Writes diagnostics.json: ArviZ's diagnostics of chains that the Rust test also makes."""
 
 import json
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import arviz as az
 import numpy as np
 
-# Name, chains, draws, autocorrelation, shift for each chain, growth in scale for each chain, transform.
+# Name, chains, draws, autocorrelation, each chain's shift and growth in scale, transform.
 CASES = [
     ("independent", 4, 1000, 0.0, 0.0, 0.0, "none"),
     ("correlated", 4, 1000, 0.9, 0.0, 0.0, "none"),
