@@ -2,6 +2,7 @@
 
 mod damaged;
 mod formats;
+mod gotcha;
 mod layout;
 mod results;
 mod text;
