@@ -29,6 +29,7 @@ np.random.seed(0)  # noqa: NPY002 (CUQIpy draws from the global generator)
 target = cuqi.distribution.UserDefinedDistribution(
     dim=len(centre), logpdf_func=log_density, gradient_func=gradient
 )
-sampler = cuqi.sampler.NUTS(target, initial_point=centre)
+# The same limit on the depth of a tree as nuts-rs and NumPyro have by default.
+sampler = cuqi.sampler.NUTS(target, initial_point=centre, max_depth=9)
 _, seconds = exchange.timed(lambda: sampler.warmup(warm_up).sample(draws))
 exchange.save(chains=sampler.get_samples().samples.T[warm_up:], seconds=seconds)

@@ -14,7 +14,7 @@ mod table;
 mod threads;
 mod timing;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::{Parser, ValueEnum};
 use peers::Peers;
 use std::path::PathBuf;
@@ -58,23 +58,30 @@ fn main() -> Result<()> {
         return growth::run_case(case, size);
     }
     let peers = Peers::new(&args.python);
-    let (mut rows, mut tables) = (Vec::new(), Vec::new());
+    let (mut rows, mut tables, mut failures) = (Vec::new(), Vec::new(), Vec::new());
     for work in Work::value_variants()
         .iter()
         .filter(|work| args.only.is_empty() || args.only.contains(work))
     {
         let name = work.to_possible_value().context("every row has a name")?;
         eprintln!("measuring {}", name.get_name());
-        match work {
-            Work::MaskedL1 => rows.extend(masked_l1::measure(&peers)?),
-            Work::GaussianImage => rows.extend(gaussian_image::measure(&peers)?),
-            Work::Metropolis => rows.extend(metropolis::measure()?),
-            Work::L1Map => rows.extend(l1_map::measure(&peers)?),
-            Work::Nufft => rows.extend(nufft::measure(&peers)?),
-            Work::Diagnostics => rows.extend(diagnostics::measure(&peers)?),
-            Work::Threads => tables.push(threads::table()?),
-            Work::Growth => tables.push(growth::table(&args.python)?),
-        }
+        let add_rows = |measured: Vec<Row>| rows.extend(measured);
+        let outcome = match work {
+            Work::MaskedL1 => masked_l1::measure(&peers).map(add_rows),
+            Work::GaussianImage => gaussian_image::measure(&peers).map(add_rows),
+            Work::Metropolis => metropolis::measure().map(add_rows),
+            Work::L1Map => l1_map::measure(&peers).map(add_rows),
+            Work::Nufft => nufft::measure(&peers).map(add_rows),
+            Work::Diagnostics => diagnostics::measure(&peers).map(add_rows),
+            Work::Threads => threads::table().map(|table| tables.push(table)),
+            Work::Growth => growth::table(&args.python).map(|table| tables.push(table)),
+        };
+        // One failure should not cost the minutes spent on the other rows.
+        failures.extend(
+            outcome
+                .err()
+                .map(|error| format!("{}: {error:#}", name.get_name())),
+        );
     }
     if !rows.is_empty() {
         tables.insert(0, Row::table(&rows));
@@ -84,5 +91,6 @@ fn main() -> Result<()> {
         table::hardware(),
         tables.join("\n")
     );
+    ensure!(failures.is_empty(), "{}", failures.join("\n"));
     Ok(())
 }
