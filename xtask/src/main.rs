@@ -1,6 +1,7 @@
 //! Project tasks, run as `cargo xtask TASK`. Each task is a module with `Args` and `run`.
 
 mod bench;
+mod calibrate;
 mod check_install;
 mod reproduce;
 
@@ -13,6 +14,8 @@ use std::path::Path;
 enum Task {
     /// Reproduce every figure and table of the paper, and judge its claims.
     Reproduce(reproduce::Args),
+    /// Measure error, coverage and width on signals whose truth is known.
+    Calibrate(calibrate::Args),
     /// Time ebi beside other software, and print the tables of docs/performance.md.
     Bench(bench::Args),
     /// Install the last commit in every supported way, outside the checkout, and run each.
@@ -22,6 +25,7 @@ enum Task {
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Reproduce(args) => reproduce::run(&args),
+        Task::Calibrate(args) => calibrate::run(&args),
         Task::Bench(args) => bench::run(&args),
         Task::CheckInstall(args) => check_install::run(&args),
     }
