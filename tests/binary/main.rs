@@ -5,6 +5,7 @@ mod commands;
 mod faults;
 #[cfg(unix)]
 mod manual;
+mod measured;
 mod refusals;
 
 use ebi_pipeline::Array;

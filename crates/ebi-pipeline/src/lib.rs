@@ -12,8 +12,8 @@ mod observer;
 mod options;
 mod prepare;
 mod problem;
-mod run;
 mod radar;
+mod run;
 mod sampling;
 mod settings;
 mod summary;
@@ -30,7 +30,7 @@ pub use options::{
     Prior, Sampler, Signal,
 };
 pub use problem::{Aperture, Problem};
-pub use run::infer;
 pub use radar::{RadarScene, simulate_radar};
+pub use run::infer;
 pub use summary::{HeldOut, QuantitySummary, Summary, Warning, WarningKind};
 pub use test_signal::TestSignal;

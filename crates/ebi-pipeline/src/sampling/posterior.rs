@@ -188,9 +188,9 @@ impl Finished<'_> {
                 "{} draws are too few; {min_ess} are needed",
                 draws * summary.chains
             ),
-            None => format!("a chain is stuck: {worst} did not move in {draws} draws"),
+            None => format!("A chain is stuck: {worst} did not move in {draws} draws"),
             Some((rhat, ess)) => format!(
-                "the chains have not converged after {}{draws} draws each: R-hat is up to {rhat:.3} (it should be \
+                "The chains have not converged after {}{draws} draws each: R-hat is up to {rhat:.3} (it should be \
                  under {max_rhat}) and the effective sample size is down to {ess:.0} (it should be at least \
                  {min_ess}), worst for {worst}",
                 if self.settings.draws.is_some() {
@@ -205,7 +205,7 @@ impl Finished<'_> {
         } else {
             ""
         };
-        format!("{finding}. The intervals may be wrong; raise {option}{faster}")
+        format!("{finding}. The intervals may be wrong; raise {option}{faster}.")
     }
 
     fn quantities(&self) -> Result<Vec<QuantitySummary>, Error> {

@@ -19,7 +19,7 @@ use potential::Potential;
 use rayon::prelude::*;
 
 /// The cap on each chain's draws is this over the number of unknowns, within the range below.
-const VALUE_DRAWS: usize = 200_000_000;
+const VALUE_DRAWS: usize = 160_000_000;
 const MAX_DRAWS: std::ops::RangeInclusive<usize> = 500..=6000;
 /// The pilots' random streams lie beyond those of any chain.
 const PILOT_STREAM: u64 = 1 << 32;
