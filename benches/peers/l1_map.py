@@ -24,6 +24,9 @@ Vector = NDArray[np.float64]
 # Runs for a number of iterations, showing each iterate to the callback if there is one.
 Method = Callable[[int, Callable[[Vector], None] | None], Vector]
 
+# Freeing one large block makes glibc keep memory, sparing NumPy page faults on every temporary.
+np.empty(30 << 20, np.uint8)
+
 inputs = exchange.load()
 SHAPE = tuple(int(n) for n in inputs["shape"])
 WEIGHT, NORM_SQUARED, ALLOWED_GAP = inputs["scalars"]
@@ -34,7 +37,7 @@ L_T = L.T.tocsr()
 FULLY_SAMPLED = inputs["spectrum"].size == 1
 GAIN = inputs["spectrum"].mean()
 SPECTRUM = GAIN if FULLY_SAMPLED else inputs["spectrum"].reshape(SHAPE)[..., : SHAPE[-1] // 2 + 1]
-MAX_ITERATIONS = 30_000 if FULLY_SAMPLED else 5000
+MAX_ITERATIONS = 30_000 if FULLY_SAMPLED else 3000
 # The repeated rows at an open boundary raise the norm a little above the periodic one.
 STEP_PRODUCT = 0.98 / NORM_SQUARED
 
@@ -148,7 +151,7 @@ def iterations_to_goal(method: Method, limit: int) -> tuple[int, float]:
 
 def best_step() -> tuple[float, int]:
     """Walks by factors of two towards the step that needs the fewest iterations."""
-    step = 1 / (16 * GAIN) if FULLY_SAMPLED else 1 / GAIN
+    step = 1 / (16 * GAIN)
     scores = {step: iterations_to_goal(partial(sigpy_primal_dual, step), MAX_ITERATIONS)}
     for factor in (0.5, 2.0):
         while (trial := step * factor) not in scores:

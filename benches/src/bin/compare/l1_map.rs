@@ -5,8 +5,9 @@ use crate::table::Row;
 use crate::timing::best_of;
 use anyhow::{Context, Result, bail, ensure};
 use ebi_benches::Experiment;
-use forward_models::NormalStructure;
+use forward_models::{Field, NormalOperator, NormalStructure};
 use map_solvers::{Estimate, MapOptions, MapSolver, Penalty};
+use mcmc::Variates;
 use pa_transform::{Boundary, PaTransform};
 
 const GAP: f64 = 1e-6;
@@ -20,9 +21,32 @@ const PEERS: [(&str, &str); 3] = [
 
 pub fn measure(peers: &Peers) -> Result<Vec<Row>> {
     let mut rows = compare("ℓ1 MAP, n = 4096", Experiment::full(&[4096])?, peers)?;
-    let image = Experiment::undersampled(&[256, 256], 0.3)?;
+    let image = variable_density(256)?;
     rows.extend(compare("ℓ1 MAP, 256 × 256, 30% sampled", image, peers)?);
     Ok(rows)
+}
+
+/// Keeps each frequency with probability inverse to its radius, as MRI does. Uniform sampling misses
+/// low frequencies, and the peers then take minutes.
+fn variable_density(side: usize) -> Result<Experiment> {
+    /// In cycles per pixel. It keeps 30% of the frequencies.
+    const FULLY_SAMPLED_RADIUS: f64 = 0.0928;
+    let full = Experiment::full(&[side, side])?;
+    let frequency = |index: usize| index.min(side - index) as f64 / side as f64;
+    let mut variates = Variates::new(0, 0);
+    let thinned = |(sample, weight): (usize, &f64)| {
+        let radius = frequency(sample / side).hypot(frequency(sample % side));
+        weight * f64::from(variates.uniform() * radius < FULLY_SAMPLED_RADIUS)
+    };
+    let weights: Vec<f64> = full
+        .normal
+        .weights()
+        .iter()
+        .enumerate()
+        .map(thinned)
+        .collect();
+    let normal = NormalOperator::new(full.normal.model().clone(), &weights, Field::Real)?;
+    Ok(Experiment { normal, ..full })
 }
 
 struct Case {
