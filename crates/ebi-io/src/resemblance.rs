@@ -55,7 +55,8 @@ impl Resemblance {
 /// Whether the real `columns` fall into these (real, imaginary) pairs: first parts resemble each
 /// other, or second parts do, while neither resembles the other kind.
 pub(crate) fn looks_split(columns: &[&[Complex64]], pairs: &[(usize, usize)]) -> bool {
-    let across = |choose: fn(&[(usize, usize)]) -> (usize, usize)| {
+    type Pair = (usize, usize);
+    let across = |choose: fn(&[Pair]) -> Pair| {
         let correlations = pairs
             .windows(2)
             .map(choose)

@@ -57,6 +57,7 @@ pub(crate) fn check_len(
 
 // These checks fold rather than stop early, so that they vectorise: samplers run them every draw.
 
+#[expect(clippy::manual_range_contains, reason = "`contains` would branch")]
 pub(crate) fn check_weights(input: &'static str, values: &[f64]) -> Result<(), Error> {
     let in_range = |all, &value| all & (value >= 0.0) & (value <= f64::MAX);
     let valid = values.iter().fold(true, in_range);

@@ -9,7 +9,7 @@ use std::ops::Range;
 /// A segment's prior weight is `LENGTH_CONSTANT / (length + LENGTH_OFFSET)`. That has hardly any scale
 /// of its own, so it serves a few long plateaus and a cluster of narrow peaks alike. The offset keeps
 /// slivers from gathering beside every jump.
-const LENGTH_CONSTANT: f64 = 0.6;
+const LENGTH_CONSTANT: f64 = 0.45;
 const LENGTH_OFFSET: f64 = 6.0;
 /// Stands for ln 0, and survives addition.
 const IMPOSSIBLE: f64 = -1e300;

@@ -50,9 +50,10 @@ impl<const C: usize> Forward<C> {
     pub fn push(&mut self, kind: &Smooth<Lanes>, observation: &Observation<C>) {
         let [p00, p01, p02, p11, p12, p22] = self.covariance;
         let (one, precision) = (Lanes::splat(1.0), Lanes::splat(observation.precision));
-        let inflation = one + precision * p00;
-        let kept = one / inflation;
-        let gain = precision * kept;
+        let loosening = one + precision * kind.nugget;
+        let inflation = loosening + precision * p00;
+        let inverse = one / inflation;
+        let (kept, gain) = (loosening * inverse, precision * inverse);
         let mut deviance = Lanes::splat(C as f64) * inflation.ln();
         for channel in 0..C {
             let [level, slope, curvature] = self.mean[channel];
@@ -119,15 +120,18 @@ impl<T: Number, const C: usize> Backward<T, C> {
         }
     }
 
+    /// Returns the factor by which the nugget loosens the observation.
     #[inline(always)]
-    pub fn observe(&mut self, observation: &Observation<C>) {
-        self.information[0] = self.information[0] + T::splat(observation.precision);
+    pub fn observe(&mut self, kind: &Smooth<T>, observation: &Observation<C>) -> T {
+        let loosening = T::splat(1.0) + kind.nugget * T::splat(observation.precision);
+        let precision = T::splat(observation.precision) / loosening;
+        self.information[0] = self.information[0] + precision;
         for channel in 0..C {
-            let value = observation.value[channel] - self.reference[channel];
-            self.shift[channel][0] =
-                self.shift[channel][0] + T::splat(observation.precision * value);
-            self.constant = self.constant + T::splat(observation.precision * value * value);
+            let value = T::splat(observation.value[channel] - self.reference[channel]);
+            self.shift[channel][0] = self.shift[channel][0] + precision * value;
+            self.constant = self.constant + precision * value * value;
         }
+        loosening
     }
 
     /// Integrates out the innovation that led to the current point, and moves to the point before it.
@@ -196,9 +200,8 @@ impl<const C: usize> Backward<Lanes, C> {
     /// Adds the point before those seen so far.
     #[inline(always)]
     pub fn push(&mut self, kind: &Smooth<Lanes>, observation: &Observation<C>) {
-        let inflation = self.step_back(kind).inflation;
+        let inflation = self.step_back(kind).inflation * self.observe(kind, observation);
         self.constant = self.constant + Lanes::splat(C as f64) * inflation.ln();
-        self.observe(observation);
     }
 
     /// The log likelihood of a segment that starts at the current point.

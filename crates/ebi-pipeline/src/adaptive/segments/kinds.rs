@@ -4,9 +4,9 @@ use super::lanes::{Lanes, Number, WIDTH};
 
 /// The prior probability of a sparse segment, of an exact polynomial of order 1 or 2, and of a
 /// random walk of order 1, 2 or 3.
-const SPARSE_SHARE: f64 = 0.2;
-const POLYNOMIAL_SHARES: [f64; 2] = [0.25, 0.12];
-const WALK_SHARES: [f64; 3] = [0.1, 0.13, 0.2];
+const SPARSE_SHARE: f64 = 0.17;
+const POLYNOMIAL_SHARES: [f64; 2] = [0.25, 0.1];
+const WALK_SHARES: [f64; 3] = [0.08, 0.1, 0.3];
 /// The evidence for a smoothing length is sharper at a high order, so lower ones need fewer kinds.
 const RELATIVE_SPACINGS: [f64; 3] = [2.2, 1.4, 1.0];
 /// The share of a sparse segment's points that are not near zero.
@@ -14,6 +14,10 @@ const DENSITIES: [f64; 4] = [0.002, 0.02, 0.12, 0.45];
 /// How near zero the others are, in noise levels. Exact zeros would get intervals of no width, which
 /// miss the faint tails of every peak.
 const NEAR_ZERO: f64 = 0.28;
+/// A walk has an independent term at each point, with this variance (by order) in squared noise levels
+/// over its smoothing length. It stands for detail too fine to detect, such as the tip of a cusp, which
+/// a smoother's own intervals miss.
+const NUGGETS: [f64; 3] = [0.0, 0.09, 0.0];
 /// Larger steps, in noise levels, would lose the noise in the filters' rounding. A cut serves there.
 const MAX_STEP: f64 = 1e5;
 
@@ -37,6 +41,8 @@ pub(super) struct Smooth<T> {
     pub initial: [T; 3],
     /// The standard deviation of each step's innovation, in the one component that has any.
     pub innovation: [T; 3],
+    /// The variance of an independent term added to each value.
+    pub nugget: T,
 }
 
 /// A segment of independent points, each near zero or else drawn from a wide slab.
@@ -99,6 +105,7 @@ impl Kinds {
 
         let smooth: Vec<Smooth<f64>> = all.iter().filter_map(|kind| kind.smooth).collect();
         let block = |kinds: &[Smooth<f64>]| Smooth {
+            nugget: Lanes(std::array::from_fn(|lane| kinds[lane].nugget)),
             initial: std::array::from_fn(|part| {
                 Lanes(std::array::from_fn(|lane| kinds[lane].initial[part]))
             }),
@@ -153,6 +160,10 @@ fn of_order(scales: Scales, order: usize, strength: Option<f64>) -> Vec<Kind> {
         log_strength: -2.0 * counted_step.ln(),
         probability,
         smooth: Some(Smooth {
+            nugget: NUGGETS[order - 1]
+                * noise
+                * noise
+                * (step / noise).powf(1.0 / order as f64).min(1.0),
             initial: [initial[0], initial[1].min(largest), initial[2].min(largest)],
             innovation: std::array::from_fn(|part| {
                 if part + 1 == order {

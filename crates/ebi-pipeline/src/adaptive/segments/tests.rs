@@ -31,13 +31,14 @@ fn kinds(points: usize) -> Kinds {
 /// Each value of a smooth segment as a combination of independent standard normals.
 fn loadings(kind: &Smooth<f64>, len: usize) -> Vec<Vec<f64>> {
     let mut state = [0, 1, 2].map(|part| {
-        (0..len + 3)
+        (0..2 * len + 3)
             .map(|source| f64::from(source == part) * kind.initial[part])
             .collect::<Vec<_>>()
     });
-    let mut values = Vec::new();
+    let mut values: Vec<Vec<f64>> = Vec::new();
     for point in 0..len {
         values.push(state[0].clone());
+        values[point][len + 3 + point] = kind.nugget.sqrt();
         for part in 0..3 {
             let next = state.get(part + 1).cloned().unwrap_or_default();
             state[part]
@@ -270,7 +271,7 @@ fn draw_from_prior<const C: usize>(
         let kind = chance.pick(log_probabilities.iter().copied());
         if let Some(smooth) = &prior.kinds.all[kind].smooth {
             for (values, centre) in channels.iter_mut().zip(prior.centre) {
-                let sources: Vec<f64> = (0..len + 3).map(|_| chance.normal()).collect();
+                let sources: Vec<f64> = (0..2 * len + 3).map(|_| chance.normal()).collect();
                 values.extend(
                     loadings(smooth, len).iter().map(|row| {
                         centre + row.iter().zip(&sources).map(|(a, b)| a * b).sum::<f64>()

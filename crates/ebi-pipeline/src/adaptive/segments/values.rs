@@ -135,10 +135,10 @@ impl<'a, const C: usize> Smoother<'a, C> {
     ) {
         let mut filter = Backward::new(observations[range.end - 1].value);
         for point in (range.start + 1..range.end).rev() {
-            filter.observe(&observations[point]);
+            filter.observe(kind, &observations[point]);
             self.innovations[point] = filter.step_back(kind);
         }
-        filter.observe(&observations[range.start]);
+        filter.observe(kind, &observations[range.start]);
         let [curvature, slope] = filter.eliminate_slopes(kind);
         let level_variance = kind.initial[0].powi(2);
         let inflation = 1.0 + filter.information[0].max(0.0) * level_variance;
@@ -150,24 +150,40 @@ impl<'a, const C: usize> Smoother<'a, C> {
                 0.0,
                 0.0,
             ];
-            let mut variate = |given: &Eliminated<f64, C>, state: [f64; 3]| {
-                let pull = given.shift[channel]
-                    - given.coupling[0] * state[0]
-                    - given.coupling[1] * state[1]
-                    - given.coupling[2] * state[2];
-                (pull + given.inflation.sqrt() * chance.normal()) * given.inflation.recip()
-            };
-            state[1] = kind.initial[1] * variate(&slope, state);
-            state[2] = kind.initial[2] * variate(&curvature, state);
-            write(range.start, channel, reference + state[0]);
-            for point in range.start + 1..range.end {
-                let predicted = [state[0] + state[1], state[1] + state[2], state[2]];
-                let innovation = variate(&self.innovations[point], predicted);
-                state = std::array::from_fn(|part| {
-                    predicted[part] + kind.innovation[part] * innovation
-                });
-                write(point, channel, reference + state[0]);
+            state[1] = kind.initial[1] * variate(&slope, channel, state, chance);
+            state[2] = kind.initial[2] * variate(&curvature, channel, state, chance);
+            for point in range.clone() {
+                if point > range.start {
+                    let predicted = [state[0] + state[1], state[1] + state[2], state[2]];
+                    let innovation = variate(&self.innovations[point], channel, predicted, chance);
+                    state = std::array::from_fn(|part| {
+                        predicted[part] + kind.innovation[part] * innovation
+                    });
+                }
+                let mut value = reference + state[0];
+                if kind.nugget > 0.0 {
+                    let seen = &observations[point];
+                    let variance = kind.nugget / (1.0 + kind.nugget * seen.precision);
+                    value += variance * seen.precision * (seen.value[channel] - value)
+                        + variance.sqrt() * chance.normal();
+                }
+                write(point, channel, value);
             }
         }
     }
+}
+
+/// Draws an eliminated variate, given the state that it moves.
+#[inline]
+fn variate<const C: usize>(
+    given: &Eliminated<f64, C>,
+    channel: usize,
+    state: [f64; 3],
+    chance: &mut Chance,
+) -> f64 {
+    let pull = given.shift[channel]
+        - given.coupling[0] * state[0]
+        - given.coupling[1] * state[1]
+        - given.coupling[2] * state[2];
+    (pull + given.inflation.sqrt() * chance.normal()) * given.inflation.recip()
 }
