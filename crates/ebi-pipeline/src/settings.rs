@@ -116,6 +116,17 @@ impl Settings {
         }
     }
 
+    pub fn check_memory(&self, bytes: f64) -> Result<(), Error> {
+        let (needed_gb, limit_gb) = (bytes / 1e9, self.options.max_memory);
+        if needed_gb > limit_gb {
+            return Err(Error::TooLarge {
+                needed_gb,
+                limit_gb,
+            });
+        }
+        Ok(())
+    }
+
     fn check_combinations(&self, given: &Options, problem: &Problem) -> Result<(), Error> {
         let masked = matches!(self.prior, Prior::MaskedL1 | Prior::MaskedL2 | Prior::Mixed);
         if problem.support.is_some() && !masked {

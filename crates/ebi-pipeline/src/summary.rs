@@ -24,7 +24,8 @@ pub struct Summary {
     pub measurement_weights: Vec<f64>,
     /// The prior's strength: its fixed value, or a typical one where it is sampled.
     pub lambda: f64,
-    /// The order of the transform, or the most used where orders are averaged.
+    /// The order of the transform. Where orders are averaged, 0 for a sparse signal and otherwise the
+    /// most used of 1 to 3.
     pub order: usize,
     /// Where orders are averaged, the share of the unknown that each of 0 to 3 describes.
     pub order_probabilities: Vec<f64>,

@@ -59,9 +59,11 @@ fn prior(summary: &Summary) -> String {
         summary.order_probabilities.get(summary.order),
         settings.order,
     ) {
-        (_, Some(_)) => String::new(),
-        (Some(share), None) => format!(" (the most used, at {:.0}%)", 100.0 * share),
-        (None, None) => " (chosen from the data)".into(),
+        (_, Some(_)) | (None, None) => String::new(),
+        (Some(share), None) => format!(
+            " (for {:.0}% of the signal; orders are averaged)",
+            100.0 * share
+        ),
     };
     format!(
         "{name}, order {}{how}, lambda {}",

@@ -136,12 +136,5 @@ fn check_memory(samples: &Samples, shape: &[usize], settings: &Settings) -> Resu
             settings.options.signal != Signal::Real,
             settings.chains,
         );
-    let (needed_gb, limit_gb) = (bytes / 1e9, settings.options.max_memory);
-    if needed_gb > limit_gb {
-        return Err(Error::TooLarge {
-            needed_gb,
-            limit_gb,
-        });
-    }
-    Ok(())
+    settings.check_memory(bytes)
 }

@@ -119,14 +119,7 @@ pub(super) fn check_memory(
     let bytes = shared
         + settings.chains as f64 * per_chain
         + memory_estimate(pixels, true, settings.chains);
-    let (needed_gb, limit_gb) = (bytes / 1e9, settings.options.max_memory);
-    if needed_gb > limit_gb {
-        return Err(Error::TooLarge {
-            needed_gb,
-            limit_gb,
-        });
-    }
-    Ok(())
+    settings.check_memory(bytes)
 }
 
 /// The apertures without their empty pulses, in working units, and that unit: the data's RMS.

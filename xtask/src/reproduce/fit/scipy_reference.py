@@ -21,9 +21,7 @@ FAMILIES = {
 
 def thorough(objective: Any, start: Any, args: Any = (), disp: int = 0) -> Any:
     """SciPy's default optimiser, run to a far tighter tolerance."""
-    return optimize.fmin(
-        objective, start, args, xtol=1e-9, ftol=1e-11, maxfun=5000, disp=disp
-    )
+    return optimize.fmin(objective, start, args, xtol=1e-9, ftol=1e-11, maxfun=5000, disp=disp)
 
 
 def fit(family: Any, sample: NDArray[np.float64]) -> dict[str, Any]:
@@ -38,9 +36,7 @@ def fit(family: Any, sample: NDArray[np.float64]) -> dict[str, Any]:
     found = [family.fit(sample, optimizer=thorough)]
     if family.name in starts:
         shapes, loc, scale = starts[family.name]
-        found.append(
-            family.fit(sample, *shapes, loc=loc, scale=scale, optimizer=thorough)
-        )
+        found.append(family.fit(sample, *shapes, loc=loc, scale=scale, optimizer=thorough))
     parameters = min(found, key=lambda candidate: family.nnlf(candidate, sample))
     law = family(*parameters)
     edges = np.sort(sample)[np.arange(1, 20) * len(sample) // 20]
@@ -51,9 +47,7 @@ def fit(family: Any, sample: NDArray[np.float64]) -> dict[str, Any]:
         "parameters": list(parameters),
         "ln_likelihood": law.logpdf(sample).sum(),
         "chi_square": stats.chisquare(observed, expected).statistic,
-        "histogram_error": np.mean(
-            (law.pdf((bins[1:] + bins[:-1]) / 2) - heights) ** 2
-        ),
+        "histogram_error": np.mean((law.pdf((bins[1:] + bins[:-1]) / 2) - heights) ** 2),
     }
 
 
@@ -63,17 +57,13 @@ def main() -> None:
         "right-skewed": 3 + 2 * rng.gamma(6, size=400),
         "left-skewed": 50 - 7 * rng.weibull(2.2, size=400),
         "bounded": -4 + 9 * rng.beta(3, 4, size=400),
-        "normal, with repeats": np.repeat(
-            rng.normal(40, 5, 300), rng.geometric(0.6, 300)
-        ),
+        "normal, with repeats": np.repeat(rng.normal(40, 5, 300), rng.geometric(0.6, 300)),
     }
     cases = []
     for name, exact in samples.items():
         sample = exact.round(5)
         fits = {label: fit(family, sample) for label, family in FAMILIES.items()}
-        cases.append(
-            json.dumps({"name": name, "sample": sample.tolist(), "fits": fits})
-        )
+        cases.append(json.dumps({"name": name, "sample": sample.tolist(), "fits": fits}))
     Path(__file__).with_suffix(".json").write_text("[\n" + ",\n".join(cases) + "\n]\n")
 
 
