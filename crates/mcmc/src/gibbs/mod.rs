@@ -1,5 +1,6 @@
 //! Direct draws from Gaussian posteriors, and Gibbs sampling of ℓ1 posteriors as scale mixtures.
 
+mod stretch;
 mod sweep;
 
 use crate::posterior::{Evaluator, Hyperparameters, Posterior};
@@ -7,6 +8,7 @@ use crate::vector_math::vectorised;
 use crate::{Error, Sampler, Variates, sampler::check_start};
 use map_solvers::LinearSystem;
 use serde::{Deserialize, Serialize};
+use stretch::Stretch;
 use sweep::Sweep;
 
 /// Beyond this multiple of the data's precision, a row is as good as zero and Cholesky loses digits.
@@ -17,7 +19,8 @@ const DRAW_TOLERANCE: f64 = 1e-3;
 const SWEEP_SHARE: usize = 2;
 
 /// A Gibbs sampler for a [`Posterior`]. A step draws any sampled λ and τ, a precision for each ℓ1
-/// row, and then x from the Gaussian that these give (Park and Casella, 2008).
+/// row, and then x from the Gaussian that these give (Park and Casella, 2008). At orders 0
+/// and 1, a sampled λ also moves together with x.
 ///
 /// A Gaussian posterior is factorised once and its draws are independent. Otherwise a step costs one
 /// [`LinearSystem::draw`], which is O(n) on a line with diagonal G. On an image with diagonal G that
@@ -28,6 +31,7 @@ pub struct Gibbs {
     evaluator: Evaluator,
     system: LinearSystem,
     sweep: Option<Sweep>,
+    stretch: Option<Stretch>,
     is_factorised: bool,
     precisions: Vec<f64>,
     uniforms: Vec<f64>,
@@ -61,6 +65,7 @@ impl Gibbs {
             evaluator: Evaluator::new(posterior, start),
             system,
             sweep: may_iterate.then(|| Sweep::new(posterior)).flatten(),
+            stretch: Stretch::new(posterior),
             is_factorised: false,
             precisions: vec![0.0; transform.rows()],
             uniforms: vec![
@@ -105,7 +110,7 @@ impl Gibbs {
         Ok(())
     }
 
-    /// Draws everything but x, which leaves x Gaussian.
+    /// Draws the scales, given which x is Gaussian.
     fn draw_scales(&mut self) -> Result<(), Error> {
         let Self {
             posterior,
@@ -114,7 +119,12 @@ impl Gibbs {
             ..
         } = self;
         let terms = self.evaluator.needed_terms(posterior, &state.position);
-        let drawn = posterior.draw_hyperparameters(&terms, &mut state.variates)?;
+        let mut drawn = posterior.draw_hyperparameters(&terms, &mut state.variates)?;
+        // A stretch keeps λ|Lx| on the ℓ1 rows, so the rows need not be found again.
+        let unstretched_lambda = drawn.lambda;
+        if let Some(stretch) = &mut self.stretch {
+            drawn.lambda = stretch.run(posterior, drawn, &mut state.position, &mut state.variates);
+        }
         if drawn.noise_precision != 1.0 {
             for (rhs, data) in self.rhs.iter_mut().zip(posterior.back_projection()) {
                 *rhs = drawn.noise_precision * data;
@@ -154,7 +164,7 @@ impl Gibbs {
                 let squared_lambda = drawn.lambda * drawn.lambda;
                 for row in 0..len {
                     let relative = inverse_gaussian(
-                        drawn.lambda * rows[row].abs(),
+                        unstretched_lambda * rows[row].abs(),
                         precisions[row],
                         uniforms[row],
                     );

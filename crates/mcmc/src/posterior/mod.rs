@@ -113,9 +113,8 @@ impl Posterior {
     /// half their number.
     pub fn with_sampled_lambda(self, prior_mean: f64) -> Result<Self, Error> {
         check_positive("the prior mean of λ", prior_mean)?;
-        let penalised =
-            (0..self.transform.rows()).filter(|&row| self.l1_rows[row] + self.l2_rows[row] > 0.0);
-        let dimension = rank::rank(&self.transform, penalised) * self.normal.field().channels();
+        let dimension =
+            rank::rank(&self.transform, self.penalised_rows()) * self.normal.field().channels();
         Ok(Self {
             lambda_prior: Some(LambdaPrior {
                 rate: prior_mean.recip(),
@@ -170,6 +169,15 @@ impl Posterior {
     /// The indicators of the ℓ1 rows and of the ℓ2 rows.
     pub(crate) fn row_kinds(&self) -> (&[f64], &[f64]) {
         (&self.l1_rows, &self.l2_rows)
+    }
+
+    pub(crate) fn penalised_rows(&self) -> impl Iterator<Item = usize> {
+        (0..self.transform.rows()).filter(|&row| self.l1_rows[row] + self.l2_rows[row] > 0.0)
+    }
+
+    /// The rate of a sampled λ's exponential prior.
+    pub(crate) fn lambda_rate(&self) -> Option<f64> {
+        self.lambda_prior.map(|prior| prior.rate)
     }
 
     pub(crate) fn has_l1_rows(&self) -> bool {

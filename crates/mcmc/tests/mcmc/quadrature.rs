@@ -171,6 +171,21 @@ fn a_sampled_lambda_is_normalised_by_the_rank() {
 }
 
 #[test]
+fn a_sampled_lambda_leaves_what_the_mask_frees() {
+    let sampled = |order, rows| {
+        real_posterior(3, order, Boundary::Open, rows)
+            .with_sampled_lambda(1.0)
+            .unwrap()
+    };
+    check("order 0", &sampled(0, &[L1, Free, L1]), 3, |x| {
+        (-misfit(x) / 2.0).exp() / (1.0 + x[0].abs() + x[2].abs()).powi(3)
+    });
+    check("order 1", &sampled(1, &[L2, Free, Free]), 3, |x| {
+        (-misfit(x) / 2.0).exp() / (1.0 + (x[1] - x[0]).powi(2) / 2.0).powf(1.5)
+    });
+}
+
+#[test]
 fn a_sampled_noise_level_gives_a_student_likelihood() {
     let posterior = real_posterior(2, 0, Boundary::Open, &[L1, L1])
         .with_sampled_noise(5.0, 2.0)
