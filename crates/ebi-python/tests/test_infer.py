@@ -58,7 +58,7 @@ def test_quantities_summarise_the_draws(y, quick):
         sum={"b": np.s_[12:24]},
         mean={"c": weights > 0.5},
         signal="real",
-        **quick,
+        **(quick | {"sigma": 7.0}),
     )
     draws = result.draws.reshape(-1, 48)
     expected = [draws @ weights, draws[:, 12:24].sum(axis=1), draws[:, 24:].mean(axis=1)]

@@ -2,7 +2,7 @@
 
 use crate::terminal::{number, with_digits};
 use ebi_io::describe_shape;
-use ebi_pipeline::{Signal, Summary};
+use ebi_pipeline::{Model, Signal, Summary};
 
 /// The verdict, a line at a time. Warnings are printed apart, since `--quiet` keeps them.
 pub fn lines(summary: &Summary) -> Vec<String> {
@@ -44,7 +44,9 @@ pub fn row(label: &str, text: &str) -> String {
 fn unknown(summary: &Summary) -> String {
     let signal = summary.signal.unwrap_or(summary.settings.signal);
     let how = match summary.settings.signal {
-        Signal::Auto => " (chosen from the data; see --signal)",
+        Signal::Auto if summary.settings.model != Model::Sar => {
+            " (chosen from the data; see --signal)"
+        }
         _ => "",
     };
     format!("{} points, {signal}{how}", describe_shape(&summary.shape))
@@ -100,6 +102,10 @@ fn chains(summary: &Summary) -> String {
         "draws"
     };
     let mut text = format!("{verdict}: {} × {} {kind}", summary.chains, summary.draws);
+    if summary.independent_draws {
+        // Their R-hat and ESS differ from the ideal by chance alone.
+        return text;
+    }
     if let Some(rhat) = summary.max_rhat {
         text += &format!(", largest R-hat {rhat:.3}");
     }

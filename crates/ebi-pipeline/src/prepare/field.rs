@@ -20,8 +20,7 @@ pub(super) fn choose(
     }
     match (requested, is_real(noise)?) {
         (Signal::Real, Some(false)) => {
-            let message =
-                "The data reject a real unknown. Check --centered, or pass --signal complex.";
+            let message = "The data reject a real unknown. Check --centered and any --sigma, or pass --signal complex.";
             warnings.push(Warning::new(WarningKind::ModelMismatch, message));
             Ok(Field::Real)
         }
