@@ -70,19 +70,9 @@ impl Site {
     pub fn write_project(&self, folder: &Path, manifest: &str) -> Result<()> {
         let workspace = fs::read_to_string(self.clone.join("Cargo.toml"))?;
         let tables = workspace
-            .split(
-                "
-[",
-            )
+            .split("\n[")
             .filter(|table| table.starts_with("profile"));
-        let profiles: String = tables
-            .map(|table| {
-                format!(
-                    "
-[{table}"
-                )
-            })
-            .collect();
+        let profiles: String = tables.map(|table| format!("\n[{table}")).collect();
         fs::write(folder.join("Cargo.toml"), format!("{manifest}{profiles}"))?;
         let lock = self.clone.join("Cargo.lock");
         if lock.exists() {
