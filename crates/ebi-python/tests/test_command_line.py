@@ -18,7 +18,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::ebi.InferenceWarning")
 
 def run(*arguments):
     command = [BINARY, "infer", *map(str, arguments)]
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    ended = subprocess.run(command, check=True, capture_output=True, text=True)
+    return ended.stdout + ended.stderr
 
 
 @pytest.mark.parametrize(
@@ -42,6 +43,17 @@ def test_the_numbers_are_identical(y, flags, options, assert_same, tmp_path):
     words = [word.format(folder=tmp_path) for word in flags.split()]
     run(tmp_path / "y.npy", "--out", tmp_path / "out", *words)
     assert_same(ebi.infer(y, **options), ebi.load(tmp_path / "out"))
+
+
+def test_radar_gives_the_same_image_and_verdict(assert_same, tmp_path):
+    subprocess.run([BINARY, "simulate", "radar", "--shape", "32,32", "--out", tmp_path], check=True)
+    data, out = tmp_path / "data.mat", tmp_path / "out"
+    printed = run(data, "--model", "sar", "--shape", "32,32", "--pixel", 0.2, "--out", out)
+    image = ebi.infer(data, model="sar", shape=(32, 32), pixel=0.2)
+    assert_same(image, ebi.load(out))
+    for text in (printed, repr(image)):
+        assert "independent draws" in text
+        assert "R-hat" not in text
 
 
 def test_the_binary_repeats_a_run_from_files(y, result, assert_same, tmp_path):

@@ -7,22 +7,27 @@ from typing import Any
 from ._messages import respell
 
 
-def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def _chains(summary: dict[str, Any]) -> str:
     def number(key: str, form: str) -> str:
         return "unknown" if summary[key] is None else format(summary[key], form)
 
+    verdict = "converged" if summary["converged"] else "NOT CONVERGED"
+    count = f"{verdict}: {summary['chains']} × {summary['draws']}"
+    if summary["independent_draws"]:
+        # Their R-hat and ESS differ from the ideal by chance alone.
+        return f"{count} independent draws"
+    rhat, ess = number("max_rhat", ".3f"), number("min_ess_bulk", ".0f")
+    return f"{count} draws, R-hat {rhat}, bulk ESS {ess}"
+
+
+def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     settings = summary["settings"]
     grid = " × ".join(map(str, summary["shape"]))
-    verdict = "converged" if summary["converged"] else "NOT CONVERGED"
     rows = [
         ("unknown", f"{grid} {summary['signal']} points, J = {summary['measurements']}"),
         ("noise", f"sigma {summary['sigma']:.3g}"),
         ("prior", f"{settings['prior']}, order {summary['order']}, lam {summary['lambda']:.3g}"),
-        (
-            "chains",
-            f"{verdict}: {summary['chains']} × {summary['draws']} draws, "
-            f"R-hat {number('max_rhat', '.3f')}, bulk ESS {number('min_ess_bulk', '.0f')}",
-        ),
+        ("chains", _chains(summary)),
     ]
     for quantity in summary["quantities"]:
         bounds = f"{quantity['lower']:.4g} to {quantity['upper']:.4g}"
