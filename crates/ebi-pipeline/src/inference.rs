@@ -1,6 +1,6 @@
 //! The result of an inference.
 
-use crate::{Array, Summary};
+use crate::{Array, Axis, Scatterer, Summary};
 use serde::{Deserialize, Serialize};
 
 /// The posterior's summaries. Arrays have the unknown's shape and the data's units.
@@ -32,6 +32,22 @@ pub struct Inference {
     pub acceptance: Vec<Vec<f64>>,
     /// How a fixed mask was made from the measurements.
     pub joint_sparsity: Option<JointSparsity>,
+    /// Every kept draw of σ, λ and the quantities, thinned only where chains are very long.
+    pub histories: Vec<Trace>,
+    /// A signal's coordinates, where the input gave any.
+    pub axis: Option<Axis>,
+    /// What the data say without a prior: the plain average, or the zero-filled image.
+    pub data_estimate: Option<Array>,
+    /// What the mean leaves unexplained, back-projected onto the grid, in noise levels.
+    pub residual: Option<Array>,
+    /// Coils × grid. Times the mean, they give the coil images in the data's units.
+    pub coil_maps: Option<Array>,
+    /// A radar scene's point scatterers.
+    pub scatterers: Vec<Scatterer>,
+    /// Those scatterers × apertures, complex.
+    pub scatterer_amplitudes: Option<Array>,
+    /// The expected backscattered power in each radar pixel: the image without speckle.
+    pub power: Option<Array>,
     /// The scalar results and warnings.
     pub summary: Summary,
 }
@@ -59,6 +75,14 @@ impl Inference {
             traces: Vec::new(),
             acceptance: Vec::new(),
             joint_sparsity: None,
+            histories: Vec::new(),
+            axis: None,
+            data_estimate: None,
+            residual: None,
+            coil_maps: None,
+            scatterers: Vec::new(),
+            scatterer_amplitudes: None,
+            power: None,
             summary,
         }
     }

@@ -1,7 +1,8 @@
 //! The arrays that an inference reads.
 
-use crate::Array;
+use crate::{Aperture, Array, Coils, Site, Spectrometer};
 use forward_models::ForwardModel;
+use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
 /// The measurements, and the other arrays that describe how they were taken.
@@ -10,7 +11,8 @@ use std::sync::Arc;
 pub struct Problem {
     /// J measurements along the first axis. Empty for radar, which uses `apertures`.
     pub data: Array,
-    /// Nonzero where the data were sampled, in the shape of one measurement.
+    /// Nonzero where the data were sampled, in a shape that broadcasts to one measurement, or in the
+    /// shape of `data`.
     pub sampled: Option<Array>,
     /// The operator of [`Model::Matrix`](crate::Model::Matrix): samples × unknowns.
     pub matrix: Option<Array>,
@@ -24,6 +26,18 @@ pub struct Problem {
     pub operator: Option<Arc<dyn ForwardModel>>,
     /// The phase histories of [`Model::Sar`](crate::Model::Sar).
     pub apertures: Vec<Aperture>,
+    /// What a radar file says about its scene.
+    pub site: Option<Site>,
+    /// If given, the second axis of `data` runs over receive coils.
+    pub coils: Option<Coils>,
+    /// If given, `data` holds the decays of an MR spectrometer.
+    pub spectrometer: Option<Spectrometer>,
+    /// The coordinates of the unknown's points, if it is a signal.
+    pub axis: Option<Axis>,
+    /// A voxel's side along each axis of the unknown, in millimetres.
+    pub voxel_size: Option<Vec<f64>>,
+    /// Ratios of quantities. Each gets an interval.
+    pub ratios: Vec<Ratio>,
 }
 
 impl Problem {
@@ -38,6 +52,12 @@ impl Problem {
             quantities: Vec::new(),
             operator: None,
             apertures: Vec::new(),
+            site: None,
+            coils: None,
+            spectrometer: None,
+            axis: None,
+            voxel_size: None,
+            ratios: Vec::new(),
         }
     }
 
@@ -50,29 +70,49 @@ impl Problem {
     }
 }
 
-/// The phase history of one radar aperture.
-#[derive(Debug, Clone, PartialEq)]
+/// The coordinates of a signal's points.
+#[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
-pub struct Aperture {
-    /// Complex returns: frequencies × pulses.
-    pub phase_history: Array,
-    /// Each frequency in hertz.
-    pub frequencies_hz: Vec<f64>,
-    /// The antenna's (x, y, z) in metres at each pulse, with the scene's centre at the origin.
-    pub antenna_positions: Vec<[f64; 3]>,
+pub struct Axis {
+    /// What it measures, such as `time`. May be empty.
+    pub name: String,
+    /// Its unit, such as `ppm`. May be empty.
+    pub unit: String,
+    /// One coordinate for each point of the unknown.
+    pub values: Vec<f64>,
 }
 
-impl Aperture {
-    /// Gathers the fields. [`infer`](crate::infer) checks that they agree.
+impl Axis {
+    /// Gathers the fields.
+    pub fn new(name: impl Into<String>, unit: impl Into<String>, values: Vec<f64>) -> Self {
+        let (name, unit) = (name.into(), unit.into());
+        Self { name, unit, values }
+    }
+}
+
+/// The ratio of two of a problem's [quantities](Problem::quantities).
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Ratio {
+    /// Its name in the results.
+    pub name: String,
+    /// A quantity's name. That of a complex one means its real part, unless it ends in `.imag`.
+    pub numerator: String,
+    /// Another such name.
+    pub denominator: String,
+}
+
+impl Ratio {
+    /// Names `numerator / denominator`.
     pub fn new(
-        phase_history: Array,
-        frequencies_hz: Vec<f64>,
-        antenna_positions: Vec<[f64; 3]>,
+        name: impl Into<String>,
+        numerator: impl Into<String>,
+        denominator: impl Into<String>,
     ) -> Self {
         Self {
-            phase_history,
-            frequencies_hz,
-            antenna_positions,
+            name: name.into(),
+            numerator: numerator.into(),
+            denominator: denominator.into(),
         }
     }
 }

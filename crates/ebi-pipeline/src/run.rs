@@ -3,8 +3,7 @@
 use crate::prepare::{Prepared, prepare, support_flags};
 use crate::settings::Settings;
 use crate::{
-    Error, Inference, Model, Observer, Options, Prior, Problem, Progress, Signal, Stage, adaptive,
-    fixed,
+    Error, Inference, Model, Observer, Options, Problem, Progress, Signal, Stage, adaptive, fixed,
 };
 use forward_models::Field;
 
@@ -18,9 +17,17 @@ pub fn infer(
     observer: &dyn Observer,
 ) -> Result<Inference, Error> {
     let settings = Settings::new(options, problem)?;
-    let run = || match options.model {
-        Model::Sar => crate::radar::infer(problem, &settings, observer),
-        _ => from_repeats(problem, settings, observer),
+    let run = || {
+        let mut inference = match (options.model, &problem.spectrometer, &problem.coils) {
+            (Model::Sar, ..) => crate::radar::infer(problem, &settings, observer),
+            (_, Some(_), _) => crate::spectroscopy::infer(problem, settings, observer),
+            (_, _, Some(_)) => crate::coils::infer(problem, settings, observer),
+            _ => from_repeats(problem, settings, observer),
+        }?;
+        let summary = &mut inference.summary;
+        crate::verdict::drop_consequences(&mut summary.warnings);
+        summary.verdict = crate::Verdict::of(&summary.warnings);
+        Ok(inference)
     };
     match options.threads {
         None => run(),
@@ -55,7 +62,7 @@ fn from_repeats(
     if observer.cancelled() {
         return Err(Error::Cancelled);
     }
-    let mut inference = if settings.prior == Prior::Adaptive {
+    let mut inference = if settings.prior.is_adaptive() {
         adaptive::infer(
             &data_term,
             &repeats,

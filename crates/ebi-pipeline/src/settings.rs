@@ -1,17 +1,9 @@
 //! Options checked, with the preset filled in.
 
 use crate::{
-    Boundary, Error, LambdaRule, Likelihood, MaskRule, NoiseModel, Options, Preset, Prior, Problem,
-    Sampler,
+    Align, Boundary, Error, LambdaRule, Likelihood, MaskRule, NoiseModel, Options, Preset, Prior,
+    Problem, Sampler,
 };
-use pa_transform::MAX_ORDER;
-
-const MAX_CHAINS: usize = 1024;
-const MAX_THREADS: usize = 1024;
-const MAX_FOLDS: usize = 10_000;
-const MAX_STEPS: usize = 1_000_000_000;
-/// Squares of σ and λ must stay finite.
-const SCALE_RANGE: std::ops::RangeInclusive<f64> = 1e-150..=1e150;
 
 /// What the stages read. A `None` is for the stage to choose from the data.
 #[derive(Debug, Clone)]
@@ -32,6 +24,7 @@ pub(crate) struct Settings {
     pub mask_rule: MaskRule,
     pub mask_threshold: Option<f64>,
     pub noise: NoiseModel,
+    pub align: Align,
     pub likelihood: Likelihood,
     pub sampler: Sampler,
     pub chains: usize,
@@ -44,7 +37,7 @@ pub(crate) struct Settings {
 
 impl Settings {
     pub fn new(given: &Options, problem: &Problem) -> Result<Self, Error> {
-        check_ranges(given)?;
+        given.check_ranges()?;
         let mut options = given.clone();
         let paper = options.preset == Preset::Paper;
         let sampler = *options.sampler.get_or_insert(if paper {
@@ -63,8 +56,11 @@ impl Settings {
             });
         if paper {
             options.boundary.get_or_insert(Boundary::Periodic);
-            options.lambda_rule.get_or_insert(LambdaRule::Paper);
+            if !prior.is_adaptive() {
+                options.lambda_rule.get_or_insert(LambdaRule::Paper);
+            }
             options.noise.get_or_insert(NoiseModel::White);
+            options.align.get_or_insert(Align::None);
             options.likelihood.get_or_insert(Likelihood::Paper);
             options
                 .chains
@@ -90,6 +86,7 @@ impl Settings {
             mask_rule: *options.mask_rule.get_or_insert(MaskRule::Scaled),
             mask_threshold: options.mask_threshold,
             noise: *options.noise.get_or_insert(NoiseModel::Weighted),
+            align: *options.align.get_or_insert(Align::Auto),
             likelihood: *options.likelihood.get_or_insert(Likelihood::Exact),
             sampler,
             chains: *options.chains.get_or_insert(4),
@@ -112,7 +109,13 @@ impl Settings {
     pub fn lambda_unit(&self) -> f64 {
         match self.prior {
             Prior::Laplace | Prior::MaskedL1 | Prior::Mixed => self.unit,
-            Prior::Adaptive | Prior::Gaussian | Prior::MaskedL2 => self.unit * self.unit,
+            Prior::Adaptive
+            | Prior::Learned
+            | Prior::Edges
+            | Prior::Gaussian
+            | Prior::MaskedL2
+            | Prior::Sbl
+            | Prior::Hierarchical => self.unit * self.unit,
         }
     }
 
@@ -138,7 +141,7 @@ impl Settings {
                 ),
             );
         }
-        if self.prior != Prior::Adaptive {
+        if !self.prior.is_adaptive() {
             return Ok(());
         }
         let conflicts = [
@@ -171,56 +174,4 @@ impl From<Boundary> for pa_transform::Boundary {
 
 pub(crate) fn invalid<T>(option: &'static str, reason: String) -> Result<T, Error> {
     Err(Error::InvalidOption { option, reason })
-}
-
-fn check_ranges(options: &Options) -> Result<(), Error> {
-    let positive = [
-        ("lambda", options.lambda),
-        ("sigma", options.sigma),
-        ("pixel", options.pixel),
-        ("mask-threshold", options.mask_threshold),
-        ("max-memory", Some(options.max_memory)),
-    ];
-    for (option, value) in positive {
-        if let Some(value) = value.filter(|value| !SCALE_RANGE.contains(value)) {
-            return invalid(
-                option,
-                format!("must be positive, between 1e-150 and 1e150, but is {value}"),
-            );
-        }
-    }
-    for (option, value) in [
-        ("level", Some(options.level)),
-        ("hold-out", options.hold_out),
-    ] {
-        if let Some(value) = value.filter(|&value| !(value > 0.0 && value < 1.0)) {
-            return invalid(
-                option,
-                format!("must be a fraction strictly between 0 and 1, but is {value}"),
-            );
-        }
-    }
-    let counts = [
-        ("order", options.order, 0..=MAX_ORDER),
-        ("folds", options.folds, 1..=MAX_FOLDS),
-        ("training", options.training, 1..=MAX_STEPS),
-        ("chains", options.chains, 1..=MAX_CHAINS),
-        ("threads", options.threads, 1..=MAX_THREADS),
-        ("burn-in", options.burn_in, 0..=MAX_STEPS),
-        ("draws", options.draws, 2..=MAX_STEPS),
-        ("max-draws", options.max_draws, 2..=MAX_STEPS),
-    ];
-    for (option, value, range) in counts {
-        if let Some(value) = value.filter(|value| !range.contains(value)) {
-            return invalid(
-                option,
-                format!(
-                    "must be from {} to {}, but is {value}",
-                    range.start(),
-                    range.end()
-                ),
-            );
-        }
-    }
-    Ok(())
 }

@@ -1,6 +1,8 @@
 //! The scalar results of an inference, and its doubts.
 
-use crate::{Options, Signal};
+use crate::{
+    Alignment, CoilSummary, Options, PriorChoice, RadarSummary, Signal, Spectrometer, Verdict,
+};
 use serde::{Deserialize, Serialize};
 
 /// What a run used and found, apart from the arrays. Every number is finite.
@@ -8,6 +10,8 @@ use serde::{Deserialize, Serialize};
 #[serde(default)]
 #[non_exhaustive]
 pub struct Summary {
+    /// Whether the result can be trusted.
+    pub verdict: Verdict,
     /// The options, with the preset filled in. Passing them again repeats the run.
     pub settings: Options,
     /// The seed.
@@ -53,19 +57,42 @@ pub struct Summary {
     pub sigma_on_grid: Option<f64>,
     /// How well left-out radar pulses were predicted.
     pub held_out: Option<HeldOut>,
+    /// Each ratio of quantities asked for.
+    pub ratios: Vec<RatioSummary>,
+    /// The number of linear solves that stopped short of their tolerance.
+    pub failed_solves: usize,
+    /// The family that the default prior used.
+    pub prior_choice: Option<PriorChoice>,
+    /// The offsets between the measurements, if any were taken out.
+    pub alignment: Option<Alignment>,
+    /// What was done with the receive coils.
+    pub coils: Option<CoilSummary>,
+    /// How a spectrum's decays were recorded.
+    pub spectrometer: Option<Spectrometer>,
+    /// What a radar run found.
+    pub radar: Option<RadarSummary>,
+    /// The name of [`Inference::axis`](crate::Inference::axis).
+    pub axis_name: Option<String>,
+    /// Its unit.
+    pub axis_unit: Option<String>,
+    /// A voxel's side along each axis, in millimetres.
+    pub voxel_size: Option<Vec<f64>>,
     /// Reasons to doubt the result.
     pub warnings: Vec<Warning>,
 }
 
-/// The posterior of a real linear quantity. A complex one gives two, `NAME.real` and `NAME.imag`.
+/// The estimate of a real linear quantity. A complex one gives two, `NAME.real` and `NAME.imag`.
+///
+/// Under the default priors it is free of the prior as far as the data determine it. Under a fixed
+/// prior it is the posterior's.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct QuantitySummary {
     /// The caller's name for it.
     pub name: String,
-    /// The posterior mean.
+    /// The estimate.
     pub mean: f64,
-    /// The posterior standard deviation.
+    /// Its standard deviation.
     pub sd: f64,
     /// The lower equal-tailed bound.
     pub lower: f64,
@@ -75,6 +102,23 @@ pub struct QuantitySummary {
     pub rhat: Option<f64>,
     /// Its bulk effective sample size.
     pub ess_bulk: Option<f64>,
+    /// The share of the weights' energy that the data determine. The rest leans on the prior.
+    #[serde(default)]
+    pub determined: Option<f64>,
+}
+
+/// The ratio of two quantities, with Fieller's interval.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RatioSummary {
+    /// The caller's name for it.
+    pub name: String,
+    /// The ratio of the two estimates. `None` if the denominator's is zero.
+    pub estimate: Option<f64>,
+    /// The lower bound. `None` if the denominator may be zero, which leaves the ratio unbounded.
+    pub lower: Option<f64>,
+    /// The upper bound, likewise.
+    pub upper: Option<f64>,
 }
 
 /// The prediction of data that the fit did not see.
@@ -134,4 +178,8 @@ pub enum WarningKind {
     FarField,
     /// A file may not have been read as it was meant.
     Input,
+    /// The data had a fault, which was corrected or allowed for.
+    Corrected,
+    /// The model cannot describe the data, so the result must not be trusted.
+    Unexplained,
 }

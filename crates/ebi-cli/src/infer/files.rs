@@ -1,6 +1,5 @@
 //! The flags that name input files and say how to read them.
 
-use super::settings::overlay;
 use crate::flags::choice;
 use clap::Args;
 use ebi_io::{ComplexColumns, Inputs, MeasurementAxis, Quantity, Region, Weights};
@@ -51,6 +50,15 @@ pub struct Files {
     #[arg(long, help_heading = QUANTITIES, value_name = "[NAME=]REGION")]
     #[arg(value_parser = |text: &str| regional(text, "mean", Weights::Mean))]
     mean: Vec<Quantity>,
+}
+
+/// Copies each named field that was given on the command line.
+macro_rules! overlay {
+    ($from:ident => $to:ident: $($field:ident)*) => {
+        $(if let Some(value) = $from.$field.clone() {
+            $to.$field = value.into();
+        })*
+    };
 }
 
 impl Files {

@@ -185,7 +185,7 @@ impl Arguments {
             .provenance
             .locate(&[folder, &folder.join(".."), Path::new("")]);
         self.files.apply(&mut inputs);
-        self.settings.apply(&mut run.options);
+        self.settings.apply(&mut run.options)?;
         run.save_draws |= self.save_draws;
         run.no_report |= self.no_report;
         if !self.format.is_empty() {

@@ -3,11 +3,14 @@
 //! A signal is cut into [`segments`], each with its own order and λ. An image has heavy-tailed
 //! differences, so that each may turn out to be one of its [`edges`].
 
+mod choice;
 mod completion;
 mod edges;
 mod identifiability;
 mod segments;
 mod start;
+
+pub use choice::PriorChoice;
 
 use crate::data_term::{DataTerm, Repeats};
 use crate::sampling::{Plan, Posterior, fingerprint};

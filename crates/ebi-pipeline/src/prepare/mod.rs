@@ -1,11 +1,13 @@
 //! From the caller's arrays to a checked likelihood in working units.
 
+mod alignment;
 mod field;
 mod inputs;
 mod layout;
 mod model;
 mod units;
 
+pub use alignment::Alignment;
 pub(crate) use inputs::{check_quantities, flags, support_flags};
 
 use crate::data_term::{DataTerm, Repeats};

@@ -169,6 +169,7 @@ pub(super) fn build(
             };
             Arc::new(Nufft::new(shape, points, norm, centering, NUFFT_TOLERANCE)?)
         }
+        Model::Rfft => return invalid("model", "rfft is not supported".into()),
         Model::Sar => return invalid("model", "radar data come as apertures".into()),
     })
 }

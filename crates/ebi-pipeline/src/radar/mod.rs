@@ -21,9 +21,11 @@ mod simulate;
 mod smooth;
 #[cfg(test)]
 mod tests;
+mod types;
 mod variances;
 
 pub use simulate::{RadarScene, simulate_radar};
+pub use types::{Aperture, Bounded, RadarSummary, Scatterer, Site};
 
 use crate::prepare::{check_quantities, flags};
 use crate::settings::{Settings, invalid};

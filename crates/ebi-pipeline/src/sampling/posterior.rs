@@ -234,6 +234,7 @@ impl Finished<'_> {
                     upper: intervals[index][1] * unit,
                     rhat: found.and_then(|(_, found)| found.rhat),
                     ess_bulk: found.and_then(|(_, found)| found.ess_bulk),
+                    determined: None,
                 }
             });
         Ok(summaries.collect())

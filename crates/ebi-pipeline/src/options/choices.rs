@@ -1,5 +1,6 @@
-//! The settings of an inference. Names match the command line's.
+//! The options that take one of a few words.
 
+use super::value::Value;
 use crate::Error;
 use serde::{Deserialize, Serialize};
 use std::{fmt, str::FromStr};
@@ -19,6 +20,14 @@ macro_rules! choice {
         impl $name {
             /// The spelling of every choice.
             pub const NAMES: &'static [&'static str] = &[$($text),+];
+        }
+
+        impl Value for $name {
+            const CHOICES: &'static [&'static str] = Self::NAMES;
+
+            fn parse(text: &str) -> Result<Self, String> {
+                text.parse().map_err(|_| format!("give one of {}", Self::NAMES.join(", ")))
+            }
         }
 
         impl fmt::Display for $name {
@@ -56,8 +65,10 @@ choice! {
         Matrix = "matrix",
         /// The Fourier transform at arbitrary frequencies.
         Nufft = "nufft",
-        /// Radar phase histories, in the far field.
+        /// Radar phase histories.
         Sar = "sar",
+        /// The half spectrum of a real unknown, as from `numpy.fft.rfftn`.
+        Rfft = "rfft",
     }
 }
 
@@ -112,7 +123,7 @@ choice! {
 choice! {
     /// The prior on `Lx`, where L is the polynomial annihilation transform and M the mask.
     Prior for "prior" {
-        /// The support and λ are sampled along with the unknown.
+        /// `Learned` or `Edges`, whichever has the lower estimated risk.
         Adaptive = "adaptive",
         /// `λ‖Lx‖₁`.
         Laplace = "laplace",
@@ -124,6 +135,14 @@ choice! {
         MaskedL2 = "masked-l2",
         /// Nothing on the support, ℓ1 near it and ℓ2 elsewhere.
         Mixed = "mixed",
+        /// Gaussian patches, whose covariances are learned from the data.
+        Learned = "learned",
+        /// Piecewise smooth: the support and λ are sampled along with the unknown.
+        Edges = "edges",
+        /// Sparse Bayesian learning: the evidence chooses a variance for each row of L.
+        Sbl = "sbl",
+        /// `Gaussian`, with Gamma hyperpriors on λ and the noise's precision.
+        Hierarchical = "hierarchical",
     }
 }
 
@@ -189,103 +208,29 @@ choice! {
     }
 }
 
-/// The settings of an inference. A `None` is filled in by the preset or from the data.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Options {
-    /// How the data arise from the unknown.
-    pub model: Model,
-    /// The scaling of the Fourier models.
-    pub norm: Norm,
-    /// Which side is centred. `None` means neither, but refuses data that look centred.
-    pub centered: Option<Centered>,
-    /// Whether the unknown is real or complex.
-    pub signal: Signal,
-    /// The unknown's grid: needed for `nufft` and `sar`, optional for `matrix` and an operator.
-    pub shape: Option<Vec<usize>>,
-    /// The side of a radar pixel in metres.
-    pub pixel: Option<f64>,
-    /// The share of radar pulses to leave out and predict.
-    pub hold_out: Option<f64>,
-    /// Fills in the options below.
-    pub preset: Preset,
-    /// The prior.
-    pub prior: Option<Prior>,
-    /// The order of the polynomial annihilation transform. Order 0 is the identity.
-    pub order: Option<usize>,
-    /// The transform's boundary.
-    pub boundary: Option<Boundary>,
-    /// The prior's strength λ.
-    pub lambda: Option<f64>,
-    /// How λ is found when it is not given.
-    pub lambda_rule: Option<LambdaRule>,
-    /// The number of random partitions in cross-validation, K.
-    pub folds: Option<usize>,
-    /// The number of training measurements in each partition, M.
-    pub training: Option<usize>,
-    /// How the mask is made.
-    pub mask_rule: Option<MaskRule>,
-    /// The threshold of the mask rule.
-    pub mask_threshold: Option<f64>,
-    /// The noise level: σ² is the mean squared modulus of one measurement's noise.
-    pub sigma: Option<f64>,
-    /// What is assumed of the noise.
-    pub noise: Option<NoiseModel>,
-    /// The weight of the data.
-    pub likelihood: Option<Likelihood>,
-    /// How the posterior is sampled.
-    pub sampler: Option<Sampler>,
-    /// The number of chains.
-    pub chains: Option<usize>,
-    /// Draws discarded at the start of each chain.
-    pub burn_in: Option<usize>,
-    /// Draws kept in each chain. Under `calibrated`, `None` samples until the chains converge.
-    pub draws: Option<usize>,
-    /// The cap on each chain's draws when sampling until convergence.
-    pub max_draws: Option<usize>,
-    /// The probability inside each credible interval.
-    pub level: f64,
-    /// The seed of every random stream.
-    pub seed: u64,
-    /// Worker threads; `None` uses the current rayon pool. Results do not depend on it.
-    pub threads: Option<usize>,
-    /// Refuse a run whose estimated memory exceeds this many gigabytes.
-    pub max_memory: f64,
+choice! {
+    /// What NaN and empty cells in the data mean.
+    Missing for "missing" {
+        /// They are an error.
+        Refuse = "refuse",
+        /// They were not measured.
+        Skip = "skip",
+    }
 }
 
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            model: Model::Dft,
-            norm: Norm::Backward,
-            centered: None,
-            signal: Signal::Auto,
-            shape: None,
-            pixel: None,
-            hold_out: None,
-            preset: Preset::Calibrated,
-            prior: None,
-            order: None,
-            boundary: None,
-            lambda: None,
-            lambda_rule: None,
-            folds: None,
-            training: None,
-            mask_rule: None,
-            mask_threshold: None,
-            sigma: None,
-            noise: None,
-            likelihood: None,
-            sampler: None,
-            chains: None,
-            burn_in: None,
-            draws: None,
-            max_draws: None,
-            level: 0.95,
-            seed: 0,
-            threads: None,
-            max_memory: 16.0,
-        }
+choice! {
+    /// Whether measurements are brought into line with each other.
+    Align for "align" {
+        /// Phase, sign, gain and frequency are corrected where the data support it.
+        Auto = "auto",
+        /// The measurements are taken as they are.
+        None = "none",
+    }
+}
+
+impl Prior {
+    /// Whether this is the default, or one of the families between which it decides.
+    pub fn is_adaptive(self) -> bool {
+        matches!(self, Self::Adaptive | Self::Learned | Self::Edges)
     }
 }

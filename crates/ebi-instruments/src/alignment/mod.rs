@@ -1,0 +1,1 @@
+//! Phase, sign, gain and frequency offsets between repeats.

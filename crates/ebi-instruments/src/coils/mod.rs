@@ -1,0 +1,1 @@
+//! Receive coils: their noise and their sensitivities.

@@ -1,0 +1,1 @@
+//! Parameters of an acquisition that are estimated against the current unknown.

@@ -1,0 +1,1 @@
+//! A prior of Gaussian patches, whose covariances are learned from the data.
