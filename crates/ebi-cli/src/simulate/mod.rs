@@ -1,38 +1,53 @@
 //! `ebi simulate`: example data whose truth is known.
 
-mod examples;
+mod coils;
+mod folder;
+mod radar;
+mod signals;
+mod spectroscopy;
 
 use crate::{
     failure::Failure,
     flags::{Shape, choice, parse_shape},
-    terminal,
 };
 use clap::builder::PossibleValuesParser;
-use ebi_pipeline::{Aperture, Array, Model, Norm, TestSignal};
-use serde_json::{Value, json};
-use std::{
-    fs,
-    path::{Path, PathBuf},
-};
+use ebi_pipeline::{Model, Norm, TestSignal};
+use folder::Simulation;
+use std::path::PathBuf;
 
 pub const EXAMPLES: &str = "\
 Examples:
   ebi simulate --out demo                           the paper's example: 20 measurements of 80 points
   ebi simulate peaks --shape 512 --model idft --out spectrum
   ebi simulate ellipses --sampling 0.3 --out image  an undersampled image
-  ebi simulate radial-mri --out mri
+  ebi simulate spectroscopy --out press             coils and drifting transients, as NIfTI-MRS
+  ebi simulate mri --out scan                       an accelerated scan with several coils
+  ebi simulate radial-mri --out spokes
   ebi simulate radar --out scene";
 
-const RADIAL_MRI: &str = "radial-mri";
-const RADAR: &str = "radar";
-/// Lists the files of a simulation, so that the next one replaces those and no others.
-const RECORD: &str = "simulation.json";
+/// Keeps the data under 1 GB.
+const MAX_SAMPLES: f64 = 6e7;
+
+/// An example that stands for an instrument. The others are the pipeline's test signals.
+struct Example {
+    name: &'static str,
+    /// The flags that it takes besides `--shape`, `--measurements`, `--sigma` and `--seed`.
+    flags: &'static [&'static str],
+    simulate: fn(&Arguments) -> Result<Simulation, Failure>,
+}
+
+const INSTRUMENTS: [Example; 4] = [
+    spectroscopy::EXAMPLE,
+    coils::EXAMPLE,
+    signals::RADIAL_MRI,
+    radar::EXAMPLE,
+];
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// What to measure
     #[arg(default_value = TestSignal::Example.name())]
-    #[arg(value_parser = PossibleValuesParser::new(TestSignal::ALL.iter().map(|signal| signal.name()).chain([RADIAL_MRI, RADAR])))]
+    #[arg(value_parser = PossibleValuesParser::new(TestSignal::ALL.iter().map(|signal| signal.name()).chain(INSTRUMENTS.iter().map(|example| example.name))))]
     example: String,
     /// The folder that receives the data and truth.npy
     #[arg(long, short, value_name = "DIR")]
@@ -58,112 +73,88 @@ pub struct Arguments {
     /// The number of spokes in radial-mri [default: as many as the image has rows]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     spokes: Option<u16>,
+    /// The number of receive coils, in mri and spectroscopy
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
+    coils: Option<u16>,
+    /// In mri, keep one line in this many outside the centre
+    #[arg(long, value_name = "R", value_parser = clap::value_parser!(u16).range(1..))]
+    acceleration: Option<u16>,
+    /// In spectroscopy, how far the frequency drifts during the scan
+    #[arg(long, value_name = "HZ")]
+    drift: Option<f64>,
     /// The seed of the noise and the sampling pattern
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
 }
 
-enum Data {
-    Repeats(Array),
-    Radar(Vec<Aperture>),
-}
-
-struct Simulation {
-    data: Data,
-    truth: Array,
-    /// `None` where the scene chose it.
-    sigma: Option<f64>,
-    /// Arrays that `ebi infer` needs, under the names of their flags.
-    extras: Vec<(&'static str, Array)>,
-    /// The other flags that it needs.
-    flags: Vec<String>,
+impl From<forward_models::Error> for Failure {
+    fn from(error: forward_models::Error) -> Self {
+        Self::BadInput(error.to_string())
+    }
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let simulation = examples::simulate(arguments)?;
-    let folder = &arguments.out;
-    let data_name = match simulation.data {
-        Data::Repeats(_) => "data.npy",
-        Data::Radar(_) => "data.mat",
+    let name = &*arguments.example;
+    if (arguments.sigma).is_some_and(|sigma| !(0.0..1e100).contains(&sigma)) {
+        return Err(Failure::BadInput("--sigma must be from 0 to 1e100".into()));
+    }
+    let simulation = match INSTRUMENTS.iter().find(|example| example.name == name) {
+        Some(example) => {
+            arguments.allow_only(example.flags)?;
+            (example.simulate)(arguments)?
+        }
+        None => signals::on_grid(arguments)?,
     };
-    let mut names = vec![data_name.to_owned(), "truth.npy".into()];
-    names.extend(
-        simulation
-            .extras
-            .iter()
-            .map(|(flag, _)| format!("{flag}.npy")),
-    );
-    let record = json!({
-        "example": arguments.example,
-        "seed": arguments.seed,
-        "sigma": simulation.sigma,
-        "files": names,
-    });
-    claim(folder, &names, &record)?;
-
-    match &simulation.data {
-        Data::Repeats(data) => ebi_io::write_npy(&folder.join(data_name), data)?,
-        Data::Radar(apertures) => ebi_io::write_apertures(&folder.join(data_name), apertures)?,
-    }
-    ebi_io::write_npy(&folder.join("truth.npy"), &simulation.truth)?;
-    let word = |name: &str| terminal::shell_word(&folder.join(name));
-    let mut command = vec![format!("ebi infer {}", word(data_name))];
-    command.extend(simulation.flags);
-    for (flag, array) in &simulation.extras {
-        let name = format!("{flag}.npy");
-        ebi_io::write_npy(&folder.join(&name), array)?;
-        command.push(format!("--{flag} {}", word(&name)));
-    }
-    terminal::notify(&format!(
-        "wrote {} in {}{}. Next, run:",
-        names.join(", "),
-        folder.display(),
-        simulation.sigma.map_or(String::new(), |sigma| format!(
-            ", with sigma {}",
-            terminal::number(sigma)
-        ))
-    ));
-    terminal::print(&format!("{} --out {}", command.join(" "), word("results")))
+    simulation.write(&arguments.out, name, arguments.seed)
 }
 
-/// Clears away an earlier simulation. Real data that happen to be called data.npy are refused.
-fn claim(folder: &Path, names: &[String], record: &Value) -> Result<(), Failure> {
-    let earlier = fs::read(folder.join(RECORD))
-        .ok()
-        .and_then(|text| serde_json::from_slice::<Value>(&text).ok());
-    let earlier = earlier
-        .as_ref()
-        .and_then(|record| record["files"].as_array());
-    let is_ours =
-        |name: &str| earlier.is_some_and(|files| name == RECORD || files.contains(&name.into()));
-    let mut wanted = names.iter().map(String::as_str).chain([RECORD]);
-    if let Some(name) =
-        wanted.find(|name| folder.join(name).symlink_metadata().is_ok() && !is_ours(name))
-    {
+impl Arguments {
+    /// Refuses a flag that would have no effect.
+    fn allow_only(&self, flags: &[&str]) -> Result<(), Failure> {
+        let given = [
+            ("model", self.model.is_some()),
+            ("sampling", self.sampling.is_some()),
+            ("spokes", self.spokes.is_some()),
+            ("norm", self.norm.is_some()),
+            ("coils", self.coils.is_some()),
+            ("acceleration", self.acceleration.is_some()),
+            ("drift", self.drift.is_some()),
+        ];
+        match (given.iter()).find(|(flag, is_given)| *is_given && !flags.contains(flag)) {
+            Some((flag, _)) => Err(Failure::BadInput(format!(
+                "--{flag} does not apply to this example and model; leave it out"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// The unknown's shape, which is `default` without `--shape`. One length gives a square image.
+    fn grid(&self, default: &[usize]) -> Result<Vec<usize>, Failure> {
+        let axes = default.len();
+        match self.shape.as_deref() {
+            None => Ok(default.to_vec()),
+            Some(&[len]) => Ok(vec![len; axes]),
+            Some(shape) if shape.len() == axes => Ok(shape.to_vec()),
+            Some(_) => Err(Failure::BadInput(format!(
+                "--shape: {} needs {axes} length(s)",
+                self.example
+            ))),
+        }
+    }
+
+    /// The number of measurements, which is `default` without `--measurements`.
+    fn repeats(&self, default: usize) -> usize {
+        self.measurements.map_or(default, usize::from)
+    }
+}
+
+/// Refuses data with these lengths before they are allocated, if they would be too large.
+fn check_size(lengths: impl IntoIterator<Item = usize>) -> Result<(), Failure> {
+    let total: f64 = lengths.into_iter().map(|len| len as f64).product();
+    if total > MAX_SAMPLES {
         return Err(Failure::BadInput(format!(
-            "{}: ebi simulate did not write this file, and will not replace it; choose another --out",
-            folder.join(name).display()
+            "that would be {total:.1e} samples, above the limit of {MAX_SAMPLES:e}; use a smaller --shape or fewer --measurements"
         )));
     }
-    let possible = [
-        "data.npy",
-        "data.mat",
-        "truth.npy",
-        "sampled.npy",
-        "frequencies.npy",
-    ];
-    let mut old = possible
-        .into_iter()
-        .filter(|name| is_ours(name))
-        .map(|name| folder.join(name))
-        .filter(|path| path.exists());
-    fs::create_dir_all(folder)
-        .and_then(|()| old.try_for_each(fs::remove_file))
-        .and_then(|()| fs::write(folder.join(RECORD), format!("{record:#}\n")))
-        .map_err(|error| {
-            Failure::BadInput(format!(
-                "{}: cannot write here ({error}); choose another --out",
-                folder.display()
-            ))
-        })
+    Ok(())
 }
