@@ -1,14 +1,15 @@
-//! Panels on how the result was reached: traces, acceptance and the measurements' weights.
+//! Panels on how the result was reached: traces, and the measurements' weights and offsets.
 
 use crate::{
     figure::{Axis, Colour, Mark, Panel},
     numbers::indices,
 };
-use ebi_pipeline::{Inference, Summary};
+use ebi_pipeline::{Inference, Model, Summary};
 
 /// More would only hide each other.
 const MAX_CHAINS: usize = 6;
 const MAX_TRACES: usize = 12;
+const MAX_DOTS: usize = 200;
 
 fn lines(chains: &[Vec<f64>], stride: usize, width: f64) -> impl Iterator<Item = Mark> {
     chains
@@ -52,6 +53,52 @@ pub(crate) fn traces(inference: &Inference) -> Vec<Panel> {
         )));
     }
     panels
+}
+
+/// One panel for each kind of offset that was taken out of the measurements.
+pub(crate) fn offsets(summary: &Summary) -> Vec<Panel> {
+    let Some(alignment) = &summary.alignment else {
+        return Vec::new();
+    };
+    let (frequency_unit, per_cycle) = match &summary.spectrometer {
+        Some(spectrometer) => ("Hz", spectrometer.dwell_time.recip()),
+        None => ("cycles / sample", 1.0),
+    };
+    let kinds = [
+        (
+            "Frequency shift",
+            frequency_unit,
+            &alignment.frequencies,
+            per_cycle,
+            0.0,
+        ),
+        (
+            "Phase offset",
+            "degrees",
+            &alignment.phases,
+            1.0_f64.to_degrees(),
+            0.0,
+        ),
+        ("Sign", "sign", &alignment.signs, 1.0, 1.0),
+        ("Gain", "gain", &alignment.gains, 1.0, 1.0),
+    ];
+    let each = if summary.settings.model == Model::Sar {
+        "pulse"
+    } else {
+        "measurement"
+    };
+    let panel = |(title, unit, offsets, factor, neutral): (&str, &str, &Vec<f64>, f64, f64)| {
+        let values: Vec<f64> = offsets.iter().map(|offset| offset * factor).collect();
+        let x = indices(values.len());
+        let mark = match x.len() {
+            ..=MAX_DOTS => Mark::dots(&x, &values, Colour::BLUE),
+            _ => Mark::line(&x, &values, Colour::BLUE).width(0.9),
+        };
+        let marks = [Mark::level(neutral, Colour::GREY).dashed(), mark];
+        (values.iter().any(|&value| value != neutral))
+            .then(|| Panel::new(title, Axis::new(each).whole_numbers(), unit).with(marks))
+    };
+    kinds.into_iter().filter_map(panel).collect()
 }
 
 /// The weight of each measurement, unless they are all the same.

@@ -6,27 +6,33 @@ use crate::{
 };
 use ebi_pipeline::{Array, Complex64, Inference, Model, Summary};
 
+/// Light enough to stay behind the band.
+const DATA_COLOUR: Colour = Colour(0xa6a6a6);
+
 /// A real function of the unknown, with its interval at every point.
 pub(crate) struct Part {
     pub name: &'static str,
     pub mean: Vec<f64>,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
+    /// The same function of what the data say without a prior.
+    pub data: Option<Vec<f64>>,
 }
 
 impl Part {
-    /// The same part with `change` applied to the mean and both bounds.
+    /// The same part with `change` applied to every series.
     pub fn map(&self, change: impl Fn(&[f64]) -> Vec<f64>) -> Self {
         Self {
             name: self.name,
             mean: change(&self.mean),
             lower: change(&self.lower),
             upper: change(&self.upper),
+            data: self.data.as_deref().map(change),
         }
     }
 
-    /// The band and the mean, at the positions `x`.
-    pub fn marks(&self, x: &[f64], level: f64) -> [Mark; 2] {
+    /// The data, the band and the mean, at the positions `x`.
+    pub fn marks(&self, x: &[f64], level: f64) -> Vec<Mark> {
         let mean = match x.len() {
             1 => Mark::dots(x, &self.mean, Colour::BLUE),
             ..400 => Mark::line(x, &self.mean, Colour::BLUE),
@@ -38,15 +44,21 @@ impl Part {
             Mark::band
         };
         let band = interval(x, &self.lower, &self.upper, Colour::BLUE);
-        [
-            band.label(format!("{} interval", percent(level))),
-            mean.label("posterior mean"),
-        ]
+        let data = self.data.as_ref().map(|data| {
+            Mark::line(x, data, DATA_COLOUR)
+                .width(0.8)
+                .label("data alone")
+        });
+        let band = band.label(format!("{} interval", percent(level)));
+        data.into_iter()
+            .chain([band, mean.label("posterior mean")])
+            .collect()
     }
 }
 
 /// What there is to draw.
 pub(crate) struct Estimate<'a> {
+    pub inference: &'a Inference,
     pub summary: &'a Summary,
     pub shape: &'a [usize],
     /// The value of a real unknown, or the magnitude of a complex one.
@@ -55,6 +67,8 @@ pub(crate) struct Estimate<'a> {
     pub complex_parts: Option<[Part; 2]>,
     /// At each point, the largest probability of support along any axis.
     pub support: Vec<f64>,
+    pub residual: Option<&'a Array>,
+    pub power: Option<&'a Array>,
 }
 
 impl<'a> Estimate<'a> {
@@ -75,11 +89,15 @@ impl<'a> Estimate<'a> {
         if !agree || len == 0 || !(1..=3).contains(&shape.len()) {
             return None;
         }
+        let on_grid =
+            |array: &'a Option<Array>| array.as_ref().filter(|array| array.shape() == shape);
+        let data = on_grid(&inference.data_estimate);
         let part = |name, take: fn(Complex64) -> f64, (lower, upper): (&Array, &Array)| Part {
             name,
             mean: mean.iter().map(take).collect(),
             lower: lower.iter().map(take).collect(),
             upper: upper.iter().map(take).collect(),
+            data: data.map(|data| data.iter().map(take).collect()),
         };
         let complex_parts = mean.is_complex().then(|| {
             [
@@ -97,6 +115,9 @@ impl<'a> Estimate<'a> {
             support[index % len] = support[index % len].max(probability.re);
         }
         Some(Self {
+            inference,
+            residual: on_grid(&inference.residual),
+            power: on_grid(&inference.power),
             summary: &inference.summary,
             shape,
             size,
@@ -141,5 +162,11 @@ fn magnitude_within([real, imaginary]: &[Part; 2]) -> Part {
         mean: modulus(|part, index| part.mean[index]),
         lower: modulus(|part, index| part.lower[index].max(-part.upper[index]).max(0.0)),
         upper: modulus(|part, index| part.upper[index].max(-part.lower[index])),
+        data: (real.data.as_ref().zip(imaginary.data.as_ref())).map(|(real, imaginary)| {
+            real.iter()
+                .zip(imaginary)
+                .map(|(re, im)| re.hypot(*im))
+                .collect()
+        }),
     }
 }

@@ -1,6 +1,8 @@
 //! The pieces of a self-contained page. Every `&str` is escaped unless it is named as markup.
 
 pub use crate::numbers::significant;
+use base64::{Engine, prelude::BASE64_STANDARD};
+use sha2::{Digest, Sha256};
 
 /// `text` made safe inside HTML and SVG, in an element or a quoted attribute.
 pub fn escape(text: &str) -> String {
@@ -23,14 +25,32 @@ pub fn escape(text: &str) -> String {
 
 /// A whole page. Its policy forbids scripts and every request.
 pub fn page(title: &str, body_markup: &str) -> String {
+    document(title, &(heading(title) + body_markup), None)
+}
+
+pub(crate) fn heading(title: &str) -> String {
+    format!("<h1>{}</h1>\n", escape(title))
+}
+
+/// A whole page, whose policy forbids every request and every script but the one given.
+pub(crate) fn document(title: &str, body_markup: &str, script: Option<&str>) -> String {
     let (title, style) = (escape(title), include_str!("style.css"));
+    let (permission, script) = script.map_or_else(Default::default, |script| {
+        // A browser drops the carriage returns of a Windows checkout before it takes the hash.
+        let script = script.replace('\r', "");
+        let hash = BASE64_STANDARD.encode(Sha256::digest(&script));
+        (
+            format!("; script-src 'sha256-{hash}'"),
+            format!("<script>{script}</script>\n"),
+        )
+    });
     format!(
         r#"<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'{permission}">
 <link rel="icon" href="data:,">
 <title>{title}</title>
 <style>
@@ -38,9 +58,8 @@ pub fn page(title: &str, body_markup: &str) -> String {
 </head>
 <body>
 <main>
-<h1>{title}</h1>
 {body_markup}</main>
-</body>
+{script}</body>
 </html>
 "#
     )
@@ -54,6 +73,17 @@ pub fn section(heading: &str, markup: &str) -> String {
     format!(
         "<section>\n<h2>{}</h2>\n{markup}</section>\n",
         escape(heading)
+    )
+}
+
+/// Content that is folded away until its label is clicked, or nothing if there is none.
+pub(crate) fn folded(label: &str, markup: &str) -> String {
+    if markup.is_empty() {
+        return String::new();
+    }
+    format!(
+        "<details class=\"folded\">\n<summary>{}</summary>\n{markup}</details>\n",
+        escape(label)
     )
 }
 

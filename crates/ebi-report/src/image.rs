@@ -4,13 +4,21 @@ use crate::{
     estimate::{Estimate, Part},
     figure::{Axis, Colour, Figure, Heatmap, Mark, Palette, Panel},
     numbers::{extent, indices, peak_index, percent, quantile},
+    plane::Plane,
 };
+use ebi_pipeline::Complex64;
 use std::f64::consts::PI;
 
 /// The least and most that a radar image spans, in decibels below its brightest pixel.
 const RADAR_SPAN: [f64; 2] = [30.0, 60.0];
 /// Stands in for the logarithm of zero.
 const SILENCE_DB: f64 = -300.0;
+/// A residual's scale ends here, which noise seldom passes.
+const RESIDUAL_SPAN: f64 = 4.0;
+/// The share of an MR image below white, so that a few bright pixels of fat do not darken the rest.
+const MR_WINDOW: f64 = 0.998;
+/// More rings would hide the scene.
+pub(crate) const MAX_RINGS: usize = 100;
 
 /// A quantity at every point of the grid, with its colour scale.
 struct Layer {
@@ -42,7 +50,8 @@ impl Layer {
 
     fn heatmap(&self, plane: &Plane) -> Heatmap {
         Heatmap {
-            columns: plane.columns,
+            columns: plane.x.len,
+            aspect: plane.aspect(),
             values: plane
                 .points
                 .iter()
@@ -53,108 +62,33 @@ impl Layer {
             keeps_peaks: self.keeps_peaks,
         }
     }
-}
 
-/// A rectangle of grid points, as it is shown.
-struct Plane {
-    /// For a volume, the axis that is held fixed and the index along it.
-    slice: Option<(usize, usize)>,
-    columns: usize,
-    /// Flat indices, with the top row first.
-    points: Vec<usize>,
-    x: Coordinates,
-    y: Coordinates,
-}
+    fn panel(&self, plane: &Plane) -> Panel {
+        let title = match plane.slice {
+            Some((axis, index)) => format!("{} at axis {axis} = {index}", self.title),
+            None => self.title.clone(),
+        };
+        Panel::new(title, plane.x_axis(), plane.y_axis()).over(self.heatmap(plane))
+    }
 
-/// The positions of a plane's columns from the left, or of its rows from the top.
-struct Coordinates {
-    axis: Axis,
-    first: f64,
-    step: f64,
-}
-
-impl Coordinates {
-    fn indices(label: impl Into<String>) -> Self {
+    /// Other values on the same scale.
+    fn beside(&self, file_stem: &'static str, title: &str, values: Vec<f64>) -> Self {
         Self {
-            axis: Axis::new(label).whole_numbers(),
-            first: 0.0,
-            step: 1.0,
+            file_stem,
+            title: title.into(),
+            values,
+            ..*self
         }
     }
-
-    fn at(&self, index: f64) -> f64 {
-        self.first + index * self.step
-    }
 }
 
-impl Plane {
-    fn x_axis(&self) -> Axis {
-        self.x
-            .axis
-            .clone()
-            .range(self.x.at(-0.5), self.x.at(self.columns as f64 - 0.5))
-    }
-
-    fn panel(&self, layer: &Layer) -> Panel {
-        let rows = (self.points.len() / self.columns) as f64;
-        let y = self
-            .y
-            .axis
-            .clone()
-            .range(self.y.at(rows - 0.5), self.y.at(-0.5));
-        let title = match self.slice {
-            Some((axis, index)) => format!("{} at axis {axis} = {index}", layer.title),
-            None => layer.title.clone(),
-        };
-        Panel::new(title, self.x_axis(), y).over(layer.heatmap(self))
-    }
-}
-
-fn planes(estimate: &Estimate) -> Vec<Plane> {
-    let len = estimate.support.len();
-    match (estimate.shape, estimate.radar_pixel()) {
-        // Radar is drawn as a map, with y rising up the page.
-        (&[rows, columns], Some(pixel)) => vec![Plane {
-            slice: None,
-            columns,
-            points: (0..rows)
-                .rev()
-                .flat_map(|row| row * columns..(row + 1) * columns)
-                .collect(),
-            x: Coordinates {
-                axis: Axis::new("x (m)"),
-                first: -(columns as f64) / 2.0 * pixel,
-                step: pixel,
-            },
-            y: Coordinates {
-                axis: Axis::new("y (m)"),
-                first: (rows as f64 / 2.0 - 1.0) * pixel,
-                step: -pixel,
-            },
-        }],
-        (&[_, columns], None) => vec![Plane {
-            slice: None,
-            columns,
-            points: (0..len).collect(),
-            x: Coordinates::indices("column"),
-            y: Coordinates::indices("row"),
-        }],
-        (shape, _) => [(0, 1, 2), (1, 0, 2), (2, 0, 1)]
-            .map(|(fixed, down, across)| {
-                let stride: usize = shape[fixed + 1..].iter().product();
-                let middle = shape[fixed] / 2;
-                Plane {
-                    slice: Some((fixed, middle)),
-                    columns: shape[across],
-                    points: (0..len)
-                        .filter(|point| point / stride % shape[fixed] == middle)
-                        .collect(),
-                    x: Coordinates::indices(format!("axis {across}")),
-                    y: Coordinates::indices(format!("axis {down}")),
-                }
-            })
-            .into(),
-    }
+/// The panels of one plane.
+pub(crate) struct Maps {
+    /// The data, if they are known, and the mean, on one scale.
+    pub comparison: Vec<Panel>,
+    /// A radar scene's power, or else its mean, with rings around the scatterers.
+    pub scene: Option<Panel>,
+    pub details: Vec<Panel>,
 }
 
 /// Converts magnitudes to decibels relative to the brightest pixel of the mean.
@@ -168,16 +102,84 @@ fn decibels(estimate: &Estimate) -> impl Fn(&[f64]) -> Vec<f64> {
     }
 }
 
-fn layers(estimate: &Estimate) -> Vec<Layer> {
-    let Part {
-        mean, lower, upper, ..
-    } = &estimate.size;
-    let widths: Vec<f64> = upper
+/// The data, if they are known, and then the mean.
+fn comparison(estimate: &Estimate) -> Vec<Layer> {
+    let Part { mean, data, .. } = &estimate.size;
+    let (mean, data_title, data) = if estimate.radar_pixel().is_some() {
+        let decibels = decibels(estimate);
+        let mean = radar_layer("mean", "Mean (dB)", decibels(mean));
+        (mean, "Matched filter (dB)", data.as_deref().map(decibels))
+    } else {
+        let title = if estimate.complex_parts.is_some() {
+            "Magnitude"
+        } else {
+            "Mean"
+        };
+        let mut mean = Layer::new("mean", title, mean.clone(), Palette::Grey);
+        let mut data_title = "Data alone";
+        if estimate.summary.coils.is_some() {
+            mean.range = [mean.range[0].min(0.0), quantile(&mean.values, MR_WINDOW)];
+            data_title = "Zero-filled";
+        }
+        (mean, data_title, data.clone())
+    };
+    let data = data.map(|data| mean.beside("data", data_title, data));
+    data.into_iter().chain([mean]).collect()
+}
+
+/// Levels in decibels, from somewhat under the typical one up to 0.
+fn radar_layer(file_stem: &'static str, title: &str, levels: Vec<f64>) -> Layer {
+    let floor = quantile(&levels, 0.4).clamp(-RADAR_SPAN[1], -RADAR_SPAN[0]);
+    Layer {
+        range: [floor, 0.0],
+        keeps_peaks: true,
+        ..Layer::new(file_stem, title, levels, Palette::Grey)
+    }
+}
+
+fn power(estimate: &Estimate) -> Option<Layer> {
+    let amplitudes: Vec<f64> = estimate
+        .power?
         .iter()
-        .zip(lower)
-        .map(|(upper, lower)| upper - lower)
+        .map(|power| power.re.sqrt())
         .collect();
-    let width_title = format!("{} interval width", percent(estimate.level()));
+    let levels = decibels(estimate)(&amplitudes);
+    Some(radar_layer("power", "Power, without speckle (dB)", levels))
+}
+
+/// The intervals' width, the residual, the support and the phase.
+fn details(estimate: &Estimate) -> Vec<Layer> {
+    let is_radar = estimate.radar_pixel().is_some();
+    let bounds = estimate.size.upper.iter().zip(&estimate.size.lower);
+    let widths: Vec<f64> = bounds.map(|(upper, lower)| upper - lower).collect();
+    let title = format!("{} interval width", percent(estimate.level()));
+    let mut width;
+    if is_radar {
+        width = Layer::new(
+            "width",
+            title + " (dB)",
+            decibels(estimate)(&widths),
+            Palette::Viridis,
+        );
+        width.range[0] = width.range[0].max(width.range[1] - RADAR_SPAN[1]);
+    } else {
+        width = Layer::new("width", title, widths, Palette::Viridis);
+        width.range[0] = 0.0;
+    }
+    let residual = estimate.residual.map(|residual| {
+        let (values, low, palette) = match residual.as_real() {
+            Some(values) => (values.to_vec(), -RESIDUAL_SPAN, Palette::Diverging),
+            None => (
+                residual.iter().map(Complex64::norm).collect(),
+                0.0,
+                Palette::Magma,
+            ),
+        };
+        Layer {
+            range: [low, RESIDUAL_SPAN],
+            ..Layer::new("residual", "Residual, in noise levels", values, palette)
+        }
+    });
     let support = Layer {
         range: [0.0, 1.0],
         keeps_peaks: true,
@@ -188,74 +190,65 @@ fn layers(estimate: &Estimate) -> Vec<Layer> {
             Palette::Magma,
         )
     };
-    if estimate.radar_pixel().is_some() {
-        let decibels = decibels(estimate);
-        let mut mean = Layer::new("mean", "Mean (dB)", decibels(mean), Palette::Grey);
-        mean.range = [
-            quantile(&mean.values, 0.4).clamp(-RADAR_SPAN[1], -RADAR_SPAN[0]),
-            0.0,
-        ];
-        mean.keeps_peaks = true;
-        let mut width = Layer::new(
-            "width",
-            width_title + " (dB)",
-            decibels(&widths),
-            Palette::Viridis,
-        );
-        width.range[0] = width.range[0].max(width.range[1] - RADAR_SPAN[1]);
-        return vec![mean, width, support];
-    }
-    let phase = estimate.complex_parts.as_ref().map(|[real, imaginary]| {
-        let angles = imaginary
-            .mean
-            .iter()
-            .zip(&real.mean)
-            .map(|(im, re)| im.atan2(*re));
+    let phase = (estimate.complex_parts.is_some() && !is_radar).then(|| {
+        let angles = estimate.inference.mean.iter().map(Complex64::arg);
         Layer {
             range: [-PI, PI],
             ..Layer::new("phase", "Phase (rad)", angles.collect(), Palette::Cyclic)
         }
     });
-    let title = if phase.is_some() { "Magnitude" } else { "Mean" };
-    let mean = Layer::new("mean", title, mean.clone(), Palette::Grey);
-    let mut width = Layer::new("width", width_title, widths, Palette::Viridis);
-    width.range[0] = 0.0;
-    [mean]
+    [Some(width), residual, Some(support), phase]
         .into_iter()
-        .chain(phase)
-        .chain([width, support])
+        .flatten()
         .collect()
 }
 
-/// One panel for each layer of each plane, the mean first.
-pub(crate) fn maps(estimate: &Estimate) -> Vec<Vec<Panel>> {
-    let layers = layers(estimate);
-    let planes = planes(estimate);
-    planes
+fn rings(estimate: &Estimate) -> Option<Mark> {
+    let scatterers = crate::tables::brightest_first(&estimate.inference.scatterers);
+    let positions = scatterers
         .iter()
-        .map(|plane| layers.iter().map(|layer| plane.panel(layer)).collect())
-        .collect()
+        .take(MAX_RINGS)
+        .map(|found| (found.x.value, found.y.value));
+    let (x, y): (Vec<_>, Vec<_>) = positions.unzip();
+    (!x.is_empty()).then(|| Mark::rings(&x, &y, Colour::ORANGE))
+}
+
+/// The maps of each plane.
+pub(crate) fn maps(estimate: &Estimate) -> Vec<Maps> {
+    let (comparison, details, power) = (comparison(estimate), details(estimate), power(estimate));
+    let scene = (power.as_ref().or(comparison.last())).filter(|_| estimate.radar_pixel().is_some());
+    let maps = |plane: &Plane| {
+        let panels = |layers: &[Layer]| layers.iter().map(|layer| layer.panel(plane)).collect();
+        Maps {
+            comparison: panels(&comparison),
+            scene: scene.map(|layer| layer.panel(plane).with(rings(estimate))),
+            details: panels(&details),
+        }
+    };
+    Plane::all(estimate).iter().map(maps).collect()
 }
 
 /// The maps in one figure.
 pub(crate) fn overview(estimate: &Estimate) -> Figure {
-    let maps = maps(estimate);
-    let columns = if maps.len() == 1 && maps[0].len() == 4 {
-        2
-    } else {
-        maps[0].len()
+    let panels = |maps: Maps| {
+        let power = maps.scene.filter(|_| estimate.power.is_some());
+        let panels = maps.comparison.into_iter().chain(power);
+        panels.chain(maps.details).collect::<Vec<_>>()
     };
-    Figure::new(columns, panel_size(estimate, 400.0), maps.concat())
+    let planes: Vec<_> = maps(estimate).into_iter().map(panels).collect();
+    let columns = match &planes[..] {
+        [panels] if panels.len() > 3 => panels.len().div_ceil(2),
+        _ => planes[0].len(),
+    };
+    Figure::new(columns, panel_size(estimate, 400.0), planes.concat())
 }
 
 /// The size of a panel of the given width that the tallest map fills.
 pub(crate) fn panel_size(estimate: &Estimate, width: f64) -> [f64; 2] {
-    let shapes = planes(estimate)
-        .into_iter()
-        .map(|plane| [plane.points.len() / plane.columns, plane.columns]);
-    let aspect = shapes.fold(0.0_f64, |tallest, [rows, columns]| {
-        tallest.max(rows as f64 / columns as f64)
-    });
+    let aspect = Plane::all(estimate)
+        .iter()
+        .map(Plane::aspect)
+        .fold(0.0, f64::max);
     Figure::size_for_image(width, aspect)
 }
 
@@ -263,7 +256,7 @@ pub(crate) fn panel_size(estimate: &Estimate, width: f64) -> [f64; 2] {
 ///
 /// The row is the middle one, or for radar the one through the brightest pixel.
 pub(crate) fn profile(estimate: &Estimate) -> (Panel, Mark) {
-    let plane = planes(estimate).swap_remove(0);
+    let plane = Plane::all(estimate).swap_remove(0);
     let radar = estimate.radar_pixel().is_some();
     let shown: Vec<f64> = plane
         .points
@@ -271,11 +264,11 @@ pub(crate) fn profile(estimate: &Estimate) -> (Panel, Mark) {
         .map(|&point| estimate.size.mean[point])
         .collect();
     let row = if radar {
-        peak_index(&shown) / plane.columns
+        peak_index(&shown) / plane.x.len
     } else {
-        shown.len() / plane.columns / 2
+        shown.len() / plane.x.len / 2
     };
-    let points = &plane.points[row * plane.columns..][..plane.columns];
+    let points = &plane.points[row * plane.x.len..][..plane.x.len];
     let mut part = estimate
         .size
         .map(|values| points.iter().map(|&point| values[point]).collect());
@@ -291,28 +284,31 @@ pub(crate) fn profile(estimate: &Estimate) -> (Panel, Mark) {
             .range(-RADAR_SPAN[1] - 10.0, quantile(&part.upper, 1.0) + 4.0);
         format!("Profile along y = {height:.2} m").replace('-', "−")
     } else if let Some((axis, index)) = plane.slice {
-        format!("Profile at axis {axis} = {index}, axis 1 = {row}")
+        format!(
+            "Profile at axis {axis} = {index}, {} = {height}",
+            plane.y.name
+        )
     } else {
-        format!("Profile along row {row}")
+        format!("Profile along {} {height}", plane.y.name)
     };
-    let x: Vec<f64> = indices(plane.columns)
+    let x: Vec<f64> = indices(plane.x.len)
         .into_iter()
         .map(|column| plane.x.at(column))
         .collect();
     let panel = Panel::new(title, plane.x_axis(), y).with(part.marks(&x, estimate.level()));
     // Dots at both sides leave the row itself in view.
-    let ends = [-0.5, plane.columns as f64 - 0.5].map(|column| plane.x.at(column));
     (
         panel,
-        Mark::dots(&ends, &[height; 2], Colour::ORANGE).width(13.0),
+        Mark::dots(&plane.x.ends(), &[height; 2], Colour::ORANGE).width(13.0),
     )
 }
 
 /// The PNG files of [`images`](crate::images).
 pub(crate) fn files(estimate: &Estimate) -> Vec<(String, Vec<u8>)> {
-    let layers = layers(estimate);
+    let layers = comparison(estimate).into_iter().chain(power(estimate));
+    let layers: Vec<_> = layers.chain(details(estimate)).collect();
     let mut files = vec![("overview.png".into(), overview(estimate).png(2.0))];
-    for plane in planes(estimate) {
+    for plane in Plane::all(estimate) {
         let suffix = plane
             .slice
             .map_or_else(String::new, |(axis, _)| format!("_axis{axis}"));

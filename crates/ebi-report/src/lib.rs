@@ -12,6 +12,9 @@ mod estimate;
 mod image;
 mod numbers;
 mod page;
+mod plane;
+mod prior;
+mod settings;
 mod signal;
 mod tables;
 mod verdict;
@@ -19,14 +22,20 @@ mod verdict;
 use ebi_pipeline::Inference;
 use estimate::Estimate;
 
-/// One self-contained HTML page: the verdict and warnings, the figures, the diagnostics and the
-/// settings. It runs no script and loads nothing. `title` is shown as text.
+#[doc(hidden)]
+pub use prior::describe_prior;
+
+/// One self-contained HTML page: the verdict and warnings, the data beside the result, the
+/// diagnostics and the settings that applied. `title` is shown as text.
+///
+/// The page loads nothing. A signal's has one script, for zooming and reading values off, and shows
+/// still figures where scripts do not run.
 pub fn render(inference: &Inference, title: &str) -> String {
     page::render(inference, title)
 }
 
-/// The report's main figure as an SVG document: a signal's mean, band and support, or an image's
-/// mean, interval width and support.
+/// The report's main figure as an SVG document: the data, the mean, its intervals, the residual
+/// and the support.
 pub fn main_figure(inference: &Inference) -> String {
     match Estimate::new(inference) {
         Some(estimate) if estimate.is_signal() => signal::overview(&estimate).svg(),
@@ -37,9 +46,9 @@ pub fn main_figure(inference: &Inference) -> String {
 
 /// The names and bytes of PNG files for an image or a volume. Empty for a signal.
 ///
-/// `overview.png` has axes and colour bars. `mean.png`, `width.png`, `support.png` and, for a
-/// complex image other than radar, `phase.png` have one pixel for each point; the ends of the colour
-/// scale are in each file's comment. A volume gives these for the middle slice across each axis, as
+/// `overview.png` has axes and colour bars. `mean.png`, `width.png`, `support.png` and, where
+/// there is one, `data.png`, `residual.png`, `phase.png` and `power.png` have one pixel for each point;
+/// the ends of the colour scale are in each file's comment. A volume gives these for the middle slice across each axis, as
 /// `mean_axis0.png` and so on.
 pub fn images(inference: &Inference) -> Vec<(String, Vec<u8>)> {
     let estimate = Estimate::new(inference).filter(|estimate| !estimate.is_signal());

@@ -64,6 +64,22 @@ pub fn significant(value: f64, digits: usize) -> String {
     text.replace('-', "−")
 }
 
+/// An R-hat, rounded down so that one under the limit of 1.01 never reads as the limit.
+pub(crate) fn rhat(value: f64) -> String {
+    format!("{:.4}", (value * 1e4 + 1e-9).floor() / 1e4)
+}
+
+/// An estimate and its interval, with enough digits to show the uncertainty.
+pub(crate) fn with_interval(value: f64, [lower, upper]: [f64; 2]) -> [String; 2] {
+    // A 95% interval is four standard deviations wide.
+    let digits = 3
+        + (4.0 * value.abs() / (upper - lower))
+            .log10()
+            .clamp(0.0, 12.0) as usize;
+    let [value, lower, upper] = [value, lower, upper].map(|value| significant(value, digits));
+    [value, format!("{lower} to {upper}")]
+}
+
 /// A fraction as a percentage, without needless decimals.
 pub(crate) fn percent(fraction: f64) -> String {
     format!("{}%", (fraction * 1e8).round() / 1e6)
@@ -79,5 +95,9 @@ mod tests {
             [0.0, -0.012345, 9.996, 12345.6, 1.8e-6, f64::NAN].map(|value| significant(value, 3));
         assert_eq!(shown, ["0", "−0.0123", "10.0", "12346", "1.80×10⁻⁶", "NaN"]);
         assert_eq!([0.95, 0.683].map(percent), ["95%", "68.3%"]);
+        assert_eq!(
+            [1.00999, 1.01, 1.004].map(rhat),
+            ["1.0099", "1.0100", "1.0040"]
+        );
     }
 }

@@ -1,16 +1,18 @@
-//! The report's numbers: key facts, linear quantities, the choice of order and the settings.
+//! The report's numbers: key facts, quantities and their ratios, and scatterers.
 
 use crate::{
     html,
-    numbers::{percent, significant},
+    numbers::{self, percent, significant, with_interval},
+    prior,
 };
-use ebi_pipeline::Summary;
-use serde_json::Value;
+use ebi_pipeline::{Bounded, Inference, Scatterer, Summary};
 
 const MISSING: &str = "not available";
+/// The scatterers that are listed in view, and with those that are folded away.
+const LISTED: [usize; 2] = [12, 300];
 
 fn rhat(value: Option<f64>) -> String {
-    value.map_or_else(|| MISSING.into(), |value| format!("{value:.4}"))
+    value.map_or_else(|| MISSING.into(), numbers::rhat)
 }
 
 fn ess(value: Option<f64>) -> String {
@@ -18,7 +20,8 @@ fn ess(value: Option<f64>) -> String {
 }
 
 /// What was inferred, from what, and how well.
-pub(crate) fn key_facts(summary: &Summary) -> String {
+pub(crate) fn key_facts(inference: &Inference) -> String {
+    let summary = &inference.summary;
     let sides: Vec<String> = summary.shape.iter().map(usize::to_string).collect();
     let field = summary
         .signal
@@ -40,11 +43,24 @@ pub(crate) fn key_facts(summary: &Summary) -> String {
     );
     facts.extend(
         summary
-            .settings
-            .prior
-            .map(|prior| ("Prior", format!("{prior}, order {}", summary.order))),
+            .coils
+            .as_ref()
+            .map(|coils| ("Coils", coils.coils.to_string())),
     );
-    facts.push(("Prior strength λ", significant(summary.lambda, 3)));
+    facts.extend(summary.spectrometer.as_ref().map(|spectrometer| {
+        let frequency = significant(spectrometer.frequency_mhz, 5);
+        (
+            "Nucleus",
+            format!("{} at {frequency} MHz", spectrometer.nucleus),
+        )
+    }));
+    if !inference.scatterers.is_empty() {
+        facts.push(("Scatterers", inference.scatterers.len().to_string()));
+    }
+    facts.push(("Prior", prior::describe_prior(summary)));
+    if prior::has_transform(summary) {
+        facts.push(("Prior strength λ", significant(summary.lambda, 3)));
+    }
     if summary.independent_draws {
         // Over many points, even exact draws give a large R-hat somewhere by chance.
         facts.push((
@@ -58,31 +74,121 @@ pub(crate) fn key_facts(summary: &Summary) -> String {
     html::facts(&facts)
 }
 
-/// The posterior of each linear quantity.
+/// Each linear quantity, and then each ratio.
 pub(crate) fn quantities(summary: &Summary) -> String {
     if summary.quantities.is_empty() {
         return String::new();
     }
+    let interval = format!("{} interval", percent(summary.settings.level));
+    let has_shares = summary
+        .quantities
+        .iter()
+        .any(|quantity| quantity.determined.is_some());
+    let has_chains = !summary.independent_draws
+        && summary
+            .quantities
+            .iter()
+            .any(|quantity| quantity.rhat.is_some());
+    let mut header = vec!["Quantity", "Estimate", &interval, "SD"];
+    header.extend(has_shares.then_some("Determined by the data"));
+    header.extend(["R-hat", "Bulk ESS"].into_iter().filter(|_| has_chains));
     let rows = summary.quantities.iter().map(|quantity| {
-        // Enough digits to show the uncertainty.
-        let digits = 3 + (quantity.mean.abs() / quantity.sd).log10().clamp(0.0, 12.0) as usize;
-        let [mean, lower, upper] =
-            [quantity.mean, quantity.lower, quantity.upper].map(|value| significant(value, digits));
-        let interval = format!("{lower} to {upper}");
-        vec![
+        let [mean, interval] = with_interval(quantity.mean, [quantity.lower, quantity.upper]);
+        let mut row = vec![
             quantity.name.clone(),
             mean,
             interval,
             significant(quantity.sd, 2),
-            rhat(quantity.rhat),
-            ess(quantity.ess_bulk),
-        ]
+        ];
+        let share = quantity
+            .determined
+            .map_or_else(|| MISSING.into(), |share| format!("{:.0}%", 100.0 * share));
+        row.extend(has_shares.then_some(share));
+        row.extend(
+            [rhat(quantity.rhat), ess(quantity.ess_bulk)]
+                .into_iter()
+                .filter(|_| has_chains),
+        );
+        row
     });
-    let interval = format!("{} interval", percent(summary.settings.level));
-    html::table(
-        &["Quantity", "Mean", &interval, "SD", "R-hat", "Bulk ESS"],
-        &rows.collect::<Vec<_>>(),
-    )
+    let mut markup = html::table(&header, &rows.collect::<Vec<_>>());
+    if has_shares {
+        markup +=
+            &html::paragraph("What the data do not determine of a quantity rests on the prior.");
+    }
+    let ratios = summary.ratios.iter().map(|ratio| {
+        let [estimate, interval] = match (ratio.estimate, ratio.lower, ratio.upper) {
+            (Some(estimate), Some(lower), Some(upper)) => with_interval(estimate, [lower, upper]),
+            (estimate, ..) => [
+                estimate.map_or_else(|| MISSING.into(), |estimate| significant(estimate, 3)),
+                "unbounded: the denominator may be zero".into(),
+            ],
+        };
+        vec![ratio.name.clone(), estimate, interval]
+    });
+    if !summary.ratios.is_empty() {
+        markup += &html::table(
+            &["Ratio", "Estimate", &interval],
+            &ratios.collect::<Vec<_>>(),
+        );
+    }
+    markup
+}
+
+pub(crate) fn brightest_first(scatterers: &[Scatterer]) -> Vec<&Scatterer> {
+    let mut sorted: Vec<_> = scatterers.iter().collect();
+    sorted.sort_by(|a, b| b.amplitude.value.total_cmp(&a.amplitude.value));
+    sorted
+}
+
+/// A radar scene's point scatterers.
+pub(crate) fn scatterers(inference: &Inference) -> String {
+    let count = inference.scatterers.len();
+    if count == 0 {
+        return String::new();
+    }
+    let metres = |Bounded {
+                      value,
+                      lower,
+                      upper,
+                  }| {
+        let decimals = (1.0 - (upper - lower).log10().floor()).clamp(1.0, 6.0) as usize;
+        format!("{value:.decimals$} ({lower:.decimals$} to {upper:.decimals$})").replace('-', "−")
+    };
+    let row = |found: &Scatterer| {
+        let Bounded {
+            value,
+            lower,
+            upper,
+        } = found.amplitude;
+        let [amplitude, interval] = with_interval(value, [lower, upper]);
+        vec![
+            metres(found.x),
+            metres(found.y),
+            format!("{amplitude} ({interval})"),
+            format!("{:.3}", found.probability),
+        ]
+    };
+    let rows: Vec<_> = brightest_first(&inference.scatterers)
+        .into_iter()
+        .take(LISTED[1])
+        .map(row)
+        .collect();
+    let (brightest, fainter) = rows.split_at(count.min(LISTED[0]));
+    let header = ["x (m)", "y (m)", "Amplitude", "Probability"];
+    let mut markup = html::paragraph(&format!(
+        "The brightest come first, with {} intervals in brackets. An amplitude of 1 adds an echo of \
+         modulus 1 to each sample. All are in scatterers.csv.",
+        percent(inference.summary.settings.level)
+    ));
+    markup += &html::table(&header, brightest);
+    if !fainter.is_empty() {
+        markup += &html::folded(
+            &format!("The next {}", fainter.len()),
+            &html::table(&header, fainter),
+        );
+    }
+    markup
 }
 
 /// How well the left-out radar pulses were predicted.
@@ -97,56 +203,4 @@ pub(crate) fn held_out(summary: &Summary) -> String {
             100.0 * check.coverage,
         ))
     })
-}
-
-/// The order of the transform, and the share of each where they are averaged.
-pub(crate) fn order(summary: &Summary) -> String {
-    let between_edges = |order| match order {
-        0 => "zero".into(),
-        1 => "constant".into(),
-        2 => "straight".into(),
-        3 => "quadratic".into(),
-        _ => format!("a polynomial of degree {}", order - 1),
-    };
-    let shares = summary.order_probabilities.iter().enumerate();
-    let rows: Vec<_> = shares
-        .map(|(order, share)| {
-            vec![
-                order.to_string(),
-                between_edges(order),
-                format!("{:.0}%", 100.0 * share),
-            ]
-        })
-        .collect();
-    if summary.settings.order.is_none() && !rows.is_empty() {
-        let text = "The data chose among the orders, which say how the unknown behaves between its \
-                    edges. The table gives the share of the unknown that each describes.";
-        return html::paragraph(text) + &html::table(&["Order", "Nearly", "Share"], &rows);
-    }
-    html::paragraph(&format!(
-        "Order {} was {}: away from its support, the unknown is expected to be nearly {}.",
-        summary.order,
-        if summary.settings.order.is_some() {
-            "used"
-        } else {
-            "chosen"
-        },
-        between_edges(summary.order),
-    ))
-}
-
-/// Every setting that has a value.
-pub(crate) fn settings(summary: &Summary) -> String {
-    let Ok(Value::Object(settings)) = serde_json::to_value(&summary.settings) else {
-        return String::new();
-    };
-    let shown = settings.into_iter().filter_map(|(name, value)| {
-        let value = match value {
-            Value::Null => return None,
-            Value::String(text) => text,
-            other => other.to_string(),
-        };
-        Some((name.replace('_', "-"), value))
-    });
-    html::facts(&shown.collect::<Vec<_>>())
 }

@@ -1,39 +1,51 @@
 //! Whether the result can be trusted, in plain words.
 
-use crate::html::{self, escape};
-use ebi_pipeline::{Likelihood, Summary, WarningKind};
+use crate::{
+    html::{self, escape},
+    numbers::rhat,
+};
+use ebi_pipeline::{Likelihood, Summary, Trust, Verdict, WarningKind};
 
-/// The box that opens the report: one sentence, then every warning.
+/// The box that opens the report: the verdict with its likeliest cause, then the other warnings.
 pub(crate) fn banner(summary: &Summary) -> String {
-    let (class, headline) = match (summary.converged, summary.warnings.len()) {
-        (false, _) => (
-            "bad",
-            "Do not rely on these intervals: the sampler has not converged.".into(),
-        ),
-        (true, 0) => (
-            "good",
-            "The sampler converged, and no check raised a warning.".into(),
-        ),
-        (true, 1) => (
-            "doubt",
-            "The sampler converged, but read this warning first.".into(),
-        ),
-        (true, count) => (
-            "doubt",
-            format!("The sampler converged, but read these {count} warnings first."),
-        ),
+    // The summaries of the first release have warnings, but no verdict.
+    let mut verdict = match summary.verdict.trust {
+        Trust::Trusted => Verdict::of(&summary.warnings),
+        _ => summary.verdict.clone(),
     };
-    let mut markup = format!("<p><strong>{headline}</strong></p>\n");
-    if !summary.warnings.is_empty() {
-        markup += "<ul>\n";
-        for warning in &summary.warnings {
-            markup += &format!(
-                "<li><strong>{}:</strong> {}</li>\n",
-                subject(warning.kind),
-                escape(&warning.message)
-            );
+    let mut cause = verdict.cause.take();
+    let (class, headline) = match verdict.trust {
+        Trust::DoNotTrust => ("bad", verdict.to_string()),
+        _ if !summary.converged => {
+            cause = None;
+            (
+                "bad",
+                "Do not rely on these intervals: the sampler has not converged".into(),
+            )
         }
-        markup += "</ul>\n";
+        Trust::Trusted if summary.warnings.is_empty() => (
+            "good",
+            "The sampler converged, and no check raised a warning".into(),
+        ),
+        Trust::Trusted => (
+            "good",
+            "The sampler converged, and these faults in the data were allowed for".into(),
+        ),
+        _ => ("doubt", verdict.to_string()),
+    };
+    let mut markup = match &cause {
+        Some(cause) => format!("<p><strong>{headline}:</strong> {}</p>\n", escape(cause)),
+        None => format!("<p><strong>{headline}.</strong></p>\n"),
+    };
+    let others: String = (summary.warnings.iter())
+        .filter(|warning| Some(&warning.message) != cause.as_ref())
+        .map(|warning| {
+            let (subject, message) = (subject(warning.kind), escape(&warning.message));
+            format!("<li><strong>{subject}:</strong> {message}</li>\n")
+        })
+        .collect();
+    if !others.is_empty() {
+        markup += &format!("<ul>\n{others}</ul>\n");
     }
     if summary.settings.likelihood == Some(Likelihood::Paper) {
         markup += &html::paragraph(
@@ -56,6 +68,8 @@ fn subject(kind: WarningKind) -> &'static str {
         WarningKind::Undetermined => "Undetermined",
         WarningKind::FarField => "Far field",
         WarningKind::Input => "Input",
+        WarningKind::Corrected => "Corrected",
+        WarningKind::Unexplained => "Unexplained data",
         _ => "Warning",
     }
 }
@@ -72,10 +86,10 @@ pub(crate) fn diagnostics(summary: &Summary) -> String {
         _ if summary.independent_draws => {
             " The draws are independent, so only their number matters.".into()
         }
-        Some(rhat) => format!(
-            " R-hat compares the chains, and the halves of each, and should be under 1.01: the largest is {rhat:.4}."
+        Some(largest) => format!(
+            " R-hat compares the chains, and the halves of each, and should be under 1.01: the largest is {}.",
+            rhat(largest)
         ),
-
         None => {
             " R-hat could not be computed: there are too few draws, or a chain never moved.".into()
         }
@@ -94,6 +108,12 @@ pub(crate) fn diagnostics(summary: &Summary) -> String {
         text += &format!(
             " {:.0}% of the proposals after burn-in were accepted.",
             100.0 * rate
+        );
+    }
+    if summary.failed_solves > 0 {
+        text += &format!(
+            " {} of the linear solves stopped short of their tolerance.",
+            summary.failed_solves
         );
     }
     html::paragraph(&text)

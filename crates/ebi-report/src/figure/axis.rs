@@ -9,10 +9,10 @@ const SMALLEST: f64 = 1e-300;
 /// An axis. Unless given a range, it spans what is drawn.
 #[derive(Debug, Clone)]
 pub struct Axis {
-    label: String,
+    pub(super) label: String,
     pub(super) range: Option<[f64; 2]>,
-    logarithmic: bool,
-    whole_numbers: bool,
+    pub(super) logarithmic: bool,
+    pub(super) whole_numbers: bool,
 }
 
 impl From<&str> for Axis {

@@ -6,6 +6,8 @@ pub(crate) enum Palette {
     Grey,
     Viridis,
     Magma,
+    /// For signed values: white in the middle.
+    Diverging,
     /// For angles: both ends have one colour.
     Cyclic,
 }
@@ -17,6 +19,9 @@ impl Palette {
             Self::Grey => [level; 3],
             Self::Viridis => colorous::VIRIDIS.eval_continuous(fraction).as_array(),
             Self::Magma => colorous::MAGMA.eval_continuous(fraction).as_array(),
+            Self::Diverging => colorous::RED_BLUE
+                .eval_continuous(1.0 - fraction)
+                .as_array(),
             Self::Cyclic => colorous::RAINBOW.eval_continuous(fraction).as_array(),
         }
     }
@@ -26,6 +31,8 @@ impl Palette {
 #[derive(Debug, Clone)]
 pub(crate) struct Heatmap {
     pub columns: usize,
+    /// The height over the width.
+    pub aspect: f64,
     pub values: Vec<f64>,
     pub range: [f64; 2],
     pub palette: Palette,

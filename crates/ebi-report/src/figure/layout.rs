@@ -153,7 +153,7 @@ fn legend(figure: &Figure, room: f64, out: &mut Vec<Shape>) -> f64 {
                 Kind::Line | Kind::Level => (vec![0.0, 1.0], vec![0.5; 2], vec![]),
                 Kind::Band => (vec![0.0, 1.0], vec![0.0; 2], vec![1.0; 2]),
                 Kind::ErrorBars | Kind::Stems => (vec![0.5], vec![0.0], vec![1.0]),
-                Kind::Dots | Kind::Crosses => (vec![0.5], vec![0.5], vec![]),
+                Kind::Dots | Kind::Crosses | Kind::Rings => (vec![0.5], vec![0.5], vec![]),
             };
             let width = mark.width.max(1.5);
             let swatch = Mark {
@@ -179,8 +179,7 @@ fn legend(figure: &Figure, room: f64, out: &mut Vec<Shape>) -> f64 {
 
 /// Draws an image and its colour bar inside `room`, and returns the image's frame.
 fn image(heatmap: &Heatmap, room: Rectangle, out: &mut Vec<Shape>) -> Rectangle {
-    let aspect = (heatmap.rows() as f64 / heatmap.columns as f64)
-        .clamp(FLATTEST_IMAGE, 1.0 / FLATTEST_IMAGE);
+    let aspect = heatmap.aspect.clamp(FLATTEST_IMAGE, 1.0 / FLATTEST_IMAGE);
     let width = (room.width + RIGHT_MARGIN - COLOUR_BAR_MARGIN).min(room.height / aspect);
     let frame = Rectangle {
         width,

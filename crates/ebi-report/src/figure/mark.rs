@@ -37,6 +37,7 @@ pub(super) enum Kind {
     Stems,
     Dots,
     Crosses,
+    Rings,
 }
 
 /// A line, a band or a set of points.
@@ -110,6 +111,11 @@ impl Mark {
     /// A cross at each point.
     pub fn crosses(x: &[f64], y: &[f64], colour: Colour) -> Self {
         Self::new(Kind::Crosses, x, y, &[], colour).width(2.0)
+    }
+
+    /// A ring around each point, which leaves the point in view.
+    pub fn rings(x: &[f64], y: &[f64], colour: Colour) -> Self {
+        Self::new(Kind::Rings, x, y, &[], colour).width(1.0)
     }
 
     /// Sets the width of lines, or the diameter of dots.

@@ -11,6 +11,7 @@ mod raster;
 mod scene;
 mod shapes;
 mod svg;
+pub(crate) mod zoom;
 
 pub use axis::Axis;
 pub(crate) use heatmap::{Heatmap, Palette};

@@ -5,9 +5,12 @@ use super::{
     mark::Kind,
     scene::{Point, Rectangle, Shape},
 };
+use std::f64::consts::TAU;
 
 const BAND_OPACITY: f32 = 0.28;
 const CROSS_ARM: f64 = 4.0;
+const RING_RADIUS: f64 = 6.0;
+const RING_SIDES: u8 = 16;
 
 /// The shape of `mark` in `frame`, where `place` maps data to pixels.
 pub(super) fn of(mark: &Mark, frame: Rectangle, place: impl Fn(f64, f64) -> Point) -> Shape {
@@ -58,6 +61,15 @@ pub(super) fn of(mark: &Mark, frame: Rectangle, place: impl Fn(f64, f64) -> Poin
             .flat_map(|&[x, y]| {
                 [CROSS_ARM, -CROSS_ARM]
                     .map(|rise| vec![[x - CROSS_ARM, y - rise], [x + CROSS_ARM, y + rise]])
+            })
+            .collect(),
+        Kind::Rings => (lower.iter())
+            .map(|&[x, y]| {
+                let corner = |side| {
+                    let (sin, cos) = (TAU * f64::from(side) / f64::from(RING_SIDES)).sin_cos();
+                    [x + RING_RADIUS * cos, y + RING_RADIUS * sin]
+                };
+                (0..=RING_SIDES).map(corner).collect()
             })
             .collect(),
     };

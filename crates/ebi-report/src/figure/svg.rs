@@ -107,7 +107,7 @@ fn placement(
     format!(r#"x="{left:.1}" y="{top:.1}" width="{width:.1}" height="{height:.1}""#)
 }
 
-fn hex(colour: Colour) -> String {
+pub(super) fn hex(colour: Colour) -> String {
     format!("#{:06x}", colour.0)
 }
 

@@ -2,6 +2,8 @@
 //!
 //! Set `EBI_REPORT_OUT` to a folder to keep the pages and look at them.
 
+mod instruments;
+
 use ebi_pipeline::{Array, Complex64, Inference, Model, Summary, TestSignal, Trace};
 use proptest::prelude::*;
 use serde_json::json;
@@ -80,12 +82,74 @@ fn the_verdict_and_warnings_come_before_the_figures() {
     let warnings = json!([{ "kind": "phase-drift", "message": "the phase turns by 6 degrees" }]);
     inference.summary = summary(&[80], json!({ "warnings": warnings }));
     let page = render(&inference, "warned");
-    assert!(page.contains("read this warning first"));
+    assert!(page.contains("treat this result with care"));
+    assert_eq!(page.matches("turns by 6 degrees").count(), 1);
     assert!(page.find("turns by 6 degrees").unwrap() < page.find("<svg").unwrap());
     inference.summary = summary(&[80], json!({ "converged": false, "max_rhat": null }));
     let page = render(&inference, "stuck");
     assert!(page.contains("Do not rely") && page.contains("could not be computed"));
     assert!(!page.contains("The sampler converged"));
+}
+
+#[test]
+fn a_condemned_result_says_so_in_the_first_line() {
+    let mut inference = example();
+    let warnings = json!([{ "kind": "unexplained", "message": "the measurements cancel" }]);
+    inference.summary = summary(&[80], json!({ "warnings": warnings, "converged": false }));
+    let page = render(&inference, "condemned");
+    let line = "<p><strong>do not trust this result:</strong> the measurements cancel</p>";
+    assert!(page.contains(&format!("<main>\n<div class=\"verdict bad\">\n{line}")));
+}
+
+#[test]
+fn the_headline_names_the_family_and_every_order_that_matters() {
+    let mut inference = example();
+    let mut fields = json!({
+        "order": 1, "order_probabilities": [0.54, 0.41, 0.05, 0.0], "max_rhat": 1.009_97,
+        "prior_choice": { "family": "edges", "reason": "its risk is lower" },
+    });
+    inference.summary = summary(&[80], fields.clone());
+    let page = render(&inference, "orders");
+    assert!(page.contains("edges, orders 0 (54%) and 1 (41%)") && page.contains("risk is lower"));
+    assert!(page.contains("1.0099") && !page.contains("1.0100"));
+    fields["prior_choice"]["family"] = "learned".into();
+    inference.summary = summary(&[80], fields);
+    let page = render(&inference, "learned");
+    assert!(page.contains("<dd>learned</dd>") && !page.contains("54%") && !page.contains('λ'));
+}
+
+#[test]
+fn only_the_settings_that_applied_are_listed() {
+    let listed = |model: &str, prior: &str| {
+        let mut inference = example();
+        let settings = json!({
+            "model": model, "prior": prior, "folds": 20, "mask_rule": "scaled", "lambda_rule": "paper",
+        });
+        inference.summary = summary(&[80], json!({ "settings": settings }));
+        let page = ebi_report::render(&inference, "settings");
+        ["norm", "folds", "mask-rule", "level"]
+            .map(|name| page.contains(&format!("<dt>{name}</dt>")))
+    };
+    assert_eq!(listed("identity", "adaptive"), [false, false, false, true]);
+    assert_eq!(listed("dft", "laplace"), [true, true, false, true]);
+    assert_eq!(listed("dft", "masked-l1"), [true; 4]);
+}
+
+#[test]
+fn quantities_show_their_share_from_the_data_and_their_ratios() {
+    let mut inference = example();
+    let fields = json!({
+        "quantities": [{ "name": "a", "mean": 4.0, "sd": 1.0, "lower": 2.0, "upper": 6.0, "determined": 0.42 }],
+        "ratios": [
+            { "name": "a/b", "estimate": 1.5, "lower": 1.0, "upper": 2.25 },
+            { "name": "a/c", "estimate": 40.0, "lower": null, "upper": null },
+        ],
+    });
+    inference.summary = summary(&[80], fields);
+    let page = render(&inference, "quantities");
+    for expected in ["<td>42%</td>", "1.00 to 2.25", "40.0</td><td>unbounded"] {
+        assert!(page.contains(expected), "{expected}");
+    }
 }
 
 #[test]
@@ -130,7 +194,7 @@ fn names_stay_text_and_nothing_is_loaded() {
 }
 
 #[test]
-fn a_long_spectrum_with_one_huge_peak_is_small_and_readable() {
+fn a_long_spectrum_with_one_huge_peak_is_readable() {
     let len = 100_000;
     let line = |index: usize, centre: f64, height: f64| {
         height / Complex64::new(1.0, (index as f64 - centre) / 3.0)
@@ -140,7 +204,8 @@ fn a_long_spectrum_with_one_huge_peak_is_small_and_readable() {
         &result(Array::complex(&[len], values.collect()).unwrap(), 1e-6),
         "spectrum",
     );
-    assert!(page.len() < 600_000, "{} bytes", page.len());
+    // Each of ten series takes four bytes for a point, in base 64.
+    assert!(page.len() < 600_000 + 54 * len, "{} bytes", page.len());
     for expected in [
         "Real part, tallest peaks cut off",
         "Magnitude, logarithmic scale",
@@ -250,6 +315,12 @@ proptest! {
             false => Array::real(&shape, values.collect()),
         };
         let mut inference = result(mean.unwrap(), half_width);
+        let beside = Some(inference.upper.clone());
+        (inference.data_estimate, inference.residual) = (beside.clone(), beside);
+        if shape[0] % 2 == 0 {
+            let coordinates = inference.mean.iter().map(|z| z.re).collect();
+            inference.axis = Some(ebi_pipeline::Axis::new("", "ppm", coordinates));
+        }
         if radar {
             (inference.summary.settings.model, inference.summary.settings.pixel) = (Model::Sar, Some(0.5));
         }
