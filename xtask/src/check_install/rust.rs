@@ -6,12 +6,14 @@ use anyhow::{Context, Result, ensure};
 use std::{fs, path::Path, process::Command};
 
 /// The folder and package name of each crate that must be usable alone.
-const CORE_CRATES: [(&str, &str); 6] = [
+const CORE_CRATES: [(&str, &str); 8] = [
     ("pa-transform", "pa-transform"),
     ("forward-models", "forward-models"),
     ("vbjs-mask", "vbjs-mask"),
     ("map-solvers", "map-solvers"),
     ("mcmc", "ebi-mcmc"),
+    ("ebi-priors", "ebi-priors"),
+    ("ebi-instruments", "ebi-instruments"),
     ("ebi-pipeline", "ebi-pipeline"),
 ];
 const OUTER_CRATES: [&str; 3] = ["ebi-io", "ebi-report", "ebi-cli"];
