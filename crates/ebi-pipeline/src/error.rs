@@ -63,3 +63,35 @@ pub enum Error {
     #[error("the run was cancelled")]
     Cancelled,
 }
+
+impl From<mcmc::Error> for Error {
+    fn from(error: mcmc::Error) -> Self {
+        match error {
+            mcmc::Error::Cancelled => Self::Cancelled,
+            mcmc::Error::Checkpoint(reason) => Self::Checkpoint(reason),
+            mcmc::Error::Storage(reason) => Self::Storage(reason),
+            _ => Self::Numerical(error.to_string()),
+        }
+    }
+}
+
+impl From<ebi_priors::Error> for Error {
+    fn from(error: ebi_priors::Error) -> Self {
+        use ebi_priors::Error as Prior;
+        match error {
+            Prior::InvalidOption { option, reason } => Self::InvalidOption { option, reason },
+            Prior::NothingSeen => Self::Undetermined(error.to_string()),
+            Prior::LevelUnseen => Self::Undetermined(format!(
+                "{error}; sample it, or pass --order 0 if the unknown is mostly zero"
+            )),
+            Prior::Aliased { .. } => {
+                Self::Undetermined(format!("{error}; sample some frequencies in between"))
+            }
+            Prior::Transform(error) => error.into(),
+            Prior::Model(error) => error.into(),
+            Prior::Solver(error) => error.into(),
+            Prior::Sampler(error) => error.into(),
+            _ => Self::Numerical(error.to_string()),
+        }
+    }
+}

@@ -81,3 +81,11 @@ pub(crate) fn drop_consequences(warnings: &mut Vec<Warning>) {
         *warnings = vec![cause.clone()];
     }
 }
+
+pub(crate) fn solver_warning(failed_solves: usize) -> Option<Warning> {
+    let message = format!(
+        "The linear solver stopped short of its tolerance {failed_solves} times, so the intervals may be too \
+         narrow. The problem is badly conditioned; a lower --order or a coarser grid may help."
+    );
+    (failed_solves > 0).then(|| Warning::new(WarningKind::Solver, message))
+}

@@ -2,8 +2,8 @@
 
 use crate::admm::Admm;
 use crate::error::{check_finite, check_len, check_weights};
-use crate::system::{Reference, Stop};
 use crate::{Convergence, Error, LinearSystem, Penalty};
+use crate::{Reference, Stop};
 use forward_models::NormalOperator;
 use pa_transform::PaTransform;
 

@@ -25,6 +25,15 @@ pub enum Error {
     /// A computation failed or overflowed.
     #[error("{0}")]
     Numerical(String),
+    /// The checkpoint is damaged, or belongs to another run.
+    #[error("cannot resume: {0}")]
+    Checkpoint(String),
+    /// The monitor could not store draws or a checkpoint.
+    #[error("{0}")]
+    Storage(String),
+    /// The monitor asked to stop.
+    #[error("the run was cancelled")]
+    Cancelled,
 }
 
 impl From<map_solvers::Error> for Error {
@@ -32,6 +41,7 @@ impl From<map_solvers::Error> for Error {
         match error {
             map_solvers::Error::Singular => Self::Improper,
             map_solvers::Error::Grid { .. } => Self::InvalidInput(error.to_string()),
+            map_solvers::Error::Cancelled => Self::Cancelled,
             _ => Self::Numerical(error.to_string()),
         }
     }

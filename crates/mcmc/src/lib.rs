@@ -2,6 +2,7 @@
 
 mod diagnostics;
 mod draws;
+pub mod driver;
 mod error;
 mod gibbs;
 mod intervals;

@@ -1,31 +1,18 @@
 //! The samplers of a fixed prior as the driver's chains, and how long each runs by default.
 
 use crate::data_term::DataTerm;
-use crate::sampling::{Chain, Phase, Plan, Scalar, decode, encode};
-use crate::{Error, Inference, Warning, WarningKind, settings::Settings};
+use crate::{Inference, settings::Settings};
 use forward_models::{NormalOperator, NormalStructure};
-use mcmc::{Gibbs, Hyperparameters, Posterior, PosteriorWalk, Variates};
+use mcmc::driver::{Chain, LAMBDA, NOISE_FACTOR, Phase, Plan, decode, encode};
+use mcmc::{Error, Gibbs, Hyperparameters, Posterior, PosteriorWalk, Variates};
 
-const LAMBDA: &str = "lambda";
-/// The ratio of the noise level to its estimate from the repeats.
-const NOISE_FACTOR: &str = "noise factor";
 /// Problems with more unknowns than this get shorter chains.
 const LARGE: usize = 16_384;
 
 /// The hyperparameters that are sampled, λ first.
-pub(super) fn scalars(
-    samples_lambda: bool,
-    data_term: &DataTerm,
-    settings: &Settings,
-) -> Vec<Scalar> {
-    let lambda = samples_lambda.then(|| Scalar {
-        name: LAMBDA,
-        unit: settings.lambda_unit().recip(),
-    });
-    let noise = data_term.noise_dof.map(|_| Scalar {
-        name: NOISE_FACTOR,
-        unit: 1.0,
-    });
+pub(super) fn scalars(samples_lambda: bool, data_term: &DataTerm) -> Vec<&'static str> {
+    let lambda = samples_lambda.then_some(LAMBDA);
+    let noise = data_term.noise_dof.map(|_| NOISE_FACTOR);
     lambda.into_iter().chain(noise).collect()
 }
 
@@ -66,23 +53,21 @@ pub(super) fn plan_walk(plan: &mut Plan, unknowns: usize, settings: &Settings) {
 
 /// What the two samplers do under different types.
 pub(super) trait Kernel: mcmc::Sampler + Sized {
-    fn start(posterior: &Posterior, start: &[f64], variates: Variates)
-    -> Result<Self, mcmc::Error>;
+    fn start(posterior: &Posterior, start: &[f64], variates: Variates) -> Result<Self, Error>;
     fn scalars(&self) -> Hyperparameters;
     fn save(&self) -> Result<Vec<u8>, Error>;
     fn load(&mut self, state: &[u8]) -> Result<(), Error>;
     /// Adds what only this sampler knows to the result.
-    fn report(chains: &[&Self], inference: &mut Inference);
+    fn report(_chains: &[&Self], _inference: &mut Inference) {}
+    fn failed_solves(&self) -> usize {
+        0
+    }
 }
 
 /// Both samplers have these methods under the same names.
 macro_rules! forward_to_own_methods {
     () => {
-        fn start(
-            posterior: &Posterior,
-            start: &[f64],
-            variates: Variates,
-        ) -> Result<Self, mcmc::Error> {
+        fn start(posterior: &Posterior, start: &[f64], variates: Variates) -> Result<Self, Error> {
             Self::new(posterior, start, variates)
         }
 
@@ -95,7 +80,7 @@ macro_rules! forward_to_own_methods {
         }
 
         fn load(&mut self, state: &[u8]) -> Result<(), Error> {
-            Ok(self.restore(decode(state)?)?)
+            self.restore(decode(state)?)
         }
     };
 }
@@ -103,18 +88,8 @@ macro_rules! forward_to_own_methods {
 impl Kernel for Gibbs {
     forward_to_own_methods!();
 
-    fn report(chains: &[&Self], inference: &mut Inference) {
-        let inexact: usize = chains.iter().map(|chain| chain.inexact_draws()).sum();
-        if inexact > 0 {
-            let message = format!(
-                "the linear solver stopped short of its tolerance in {inexact} draws, so the intervals may be \
-                 too narrow; the problem is badly conditioned, and a lower --order may help"
-            );
-            inference
-                .summary
-                .warnings
-                .push(Warning::new(WarningKind::Solver, message));
-        }
+    fn failed_solves(&self) -> usize {
+        self.inexact_draws()
     }
 }
 
@@ -133,11 +108,11 @@ impl Kernel for PosteriorWalk {
 
 pub(super) struct FixedChain<'a, K> {
     kernel: K,
-    scalars: &'a [Scalar],
+    scalars: &'a [&'a str],
 }
 
 impl<'a, K> FixedChain<'a, K> {
-    pub fn new(kernel: K, scalars: &'a [Scalar]) -> Self {
+    pub fn new(kernel: K, scalars: &'a [&'a str]) -> Self {
         Self { kernel, scalars }
     }
 
@@ -148,7 +123,7 @@ impl<'a, K> FixedChain<'a, K> {
 
 impl<K: Kernel> Chain for FixedChain<'_, K> {
     fn step(&mut self, phase: Phase) -> Result<(), Error> {
-        Ok(self.kernel.step(phase != Phase::Sampling)?)
+        self.kernel.step(phase != Phase::Sampling)
     }
 
     fn position(&self) -> &[f64] {
@@ -161,14 +136,18 @@ impl<K: Kernel> Chain for FixedChain<'_, K> {
             noise_precision,
             ..
         } = self.kernel.scalars();
-        let value = |scalar: &Scalar| {
-            if scalar.name == LAMBDA {
+        let value = |&scalar: &&str| {
+            if scalar == LAMBDA {
                 lambda
             } else {
                 noise_precision.sqrt().recip()
             }
         };
         values.extend(self.scalars.iter().map(value));
+    }
+
+    fn failed_solves(&self) -> usize {
+        self.kernel.failed_solves()
     }
 
     fn save(&self) -> Result<Vec<u8>, Error> {

@@ -6,13 +6,12 @@ mod rows;
 mod tests;
 
 use crate::data_term::{DataTerm, Repeats};
-use crate::sampling::{self, Plan};
+use crate::sampling::Sampling;
 use crate::settings::Settings;
-use crate::{
-    Array, Error, Inference, LambdaRule, Observer, Prior, Sampler, Warning, WarningKind, empirical,
-};
+use crate::{Error, Inference, LambdaRule, Prior, Sampler, Warning, WarningKind, empirical};
 use chains::{FixedChain, Kernel};
 use map_solvers::{MapOptions, MapSolver};
+use mcmc::driver::{Outcome, Plan, fingerprint};
 use mcmc::{Gibbs, Posterior, PosteriorWalk, RowPrior, Variates};
 use pa_transform::PaTransform;
 
@@ -31,10 +30,11 @@ pub(crate) fn infer(
     data_term: &DataTerm,
     repeats: &Repeats,
     fixed_support: Option<&[bool]>,
-    quantities: &[(String, Array)],
-    settings: &Settings,
-    observer: &dyn Observer,
+    sampling: &Sampling,
 ) -> Result<Inference, Error> {
+    let Sampling {
+        settings, observer, ..
+    } = *sampling;
     let transform = rows::transform(data_term.normal.shape(), settings)?;
     let unmasked = vec![RowPrior::L2; transform.rows()];
     let reason = "the measurements miss a pattern that the prior does not penalise either, such as the mean level; \
@@ -107,30 +107,21 @@ pub(crate) fn infer(
         mode(lambda)?.x
     };
 
-    let mut plan = Plan {
-        shape: transform.shape(),
-        quantities,
-        scalars: chains::scalars(samples_lambda, data_term, settings),
-        fingerprint: sampling::fingerprint(
-            data_term
-                .back_projection
-                .iter()
-                .copied()
-                .chain([lambda])
-                .chain(support.iter().map(|&on| f64::from(on))),
-        ),
-        ..Plan::default()
-    };
-    let mut sampled = if is_walk {
+    let mut plan = Plan::new(transform.shape());
+    plan.scalars = chains::scalars(samples_lambda, data_term);
+    let flags = support.iter().map(|&on| f64::from(on));
+    let data = data_term.back_projection.iter().copied();
+    plan.fingerprint = fingerprint(data.chain([lambda]).chain(flags));
+    let (outcome, mut inference) = if is_walk {
         chains::plan_walk(&mut plan, unknowns, settings);
-        run::<PosteriorWalk>(&posterior, &start, &plan, data_term, settings, observer)?
+        run::<PosteriorWalk>(&posterior, &start, &plan, data_term, sampling)?
     } else {
         chains::plan_gibbs(&mut plan, &posterior, &data_term.normal);
-        run::<Gibbs>(&posterior, &start, &plan, data_term, settings, observer)?
+        run::<Gibbs>(&posterior, &start, &plan, data_term, sampling)?
     };
 
     let lambda = if samples_lambda {
-        sampled.scalar_medians[0] * settings.lambda_unit()
+        outcome.scalar_medians[0]
     } else {
         lambda
     };
@@ -140,7 +131,7 @@ pub(crate) fn infer(
                        estimate is approximate; the mean and the intervals do not depend on it";
         warnings.push(Warning::new(WarningKind::Solver, message));
     }
-    let summary = &mut sampled.inference.summary;
+    let summary = &mut inference.summary;
     summary.lambda = settings
         .options
         .lambda
@@ -149,7 +140,9 @@ pub(crate) fn infer(
     summary.warnings.append(&mut warnings);
     Ok(Inference {
         joint_sparsity,
-        ..sampled.into_inference(&mode.x, support_array, settings)
+        map: sampling.array(&mode.x),
+        support: support_array,
+        ..inference
     })
 }
 
@@ -182,14 +175,15 @@ fn noise_lambda(data_term: &DataTerm, settings: &Settings) -> f64 {
     }
 }
 
+/// The outcome, and a result that still lacks its mode and its support.
 fn run<K: Kernel>(
     posterior: &Posterior,
     start: &[f64],
     plan: &Plan,
     data_term: &DataTerm,
-    settings: &Settings,
-    observer: &dyn Observer,
-) -> Result<sampling::Posterior, Error> {
+    sampling: &Sampling,
+) -> Result<(Outcome, Inference), Error> {
+    let settings = sampling.settings;
     // R-hat can only see a stuck chain if the starts are further apart than the posterior is wide.
     let spread = if settings.chains > 1 {
         2.0 / data_term.normal.mean_diagonal().sqrt()
@@ -210,8 +204,9 @@ fn run<K: Kernel>(
     let mut chains = (0..settings.chains)
         .map(new_chain)
         .collect::<Result<Vec<_>, Error>>()?;
-    let mut sampled = sampling::run(&mut chains, plan, settings, observer)?;
+    let outcome = sampling.driver()?.run(&mut chains, plan)?;
+    let mut inference = sampling.inference(&outcome, start, crate::Array::from_planar(&[0], &[]));
     let kernels: Vec<&K> = chains.iter().map(FixedChain::kernel).collect();
-    K::report(&kernels, &mut sampled.inference);
-    Ok(sampled)
+    K::report(&kernels, &mut inference);
+    Ok((outcome, inference))
 }

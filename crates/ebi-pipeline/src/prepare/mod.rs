@@ -12,10 +12,10 @@ pub(crate) use inputs::{check_quantities, flags, support_flags};
 
 use crate::data_term::{DataTerm, Repeats};
 use crate::noise::{self, Noise, Samples};
-use crate::sampling::memory_estimate;
 use crate::settings::Settings;
 use crate::{Error, Likelihood, Problem, Signal, Warning};
 use forward_models::{Field, NormalOperator};
+use mcmc::driver::memory_estimate;
 use num_complex::Complex64;
 
 /// Everything that the priors need from the data, and what was learnt on the way.
@@ -26,6 +26,9 @@ pub(crate) struct Prepared {
     pub sigma: f64,
     pub measurement_weights: Vec<f64>,
     pub warnings: Vec<Warning>,
+    /// A factor of modulus 1 for each point, from the likelihood's unknown to the user's.
+    pub frame: Option<Vec<Complex64>>,
+    pub alignment: Option<Alignment>,
 }
 
 /// Checks the problem and estimates its noise. Sets the working unit in `settings`.
@@ -54,6 +57,8 @@ pub(crate) fn prepare(problem: &Problem, settings: &mut Settings) -> Result<Prep
         sigma,
         measurement_weights,
         warnings,
+        frame: None,
+        alignment: None,
     })
 }
 
@@ -95,7 +100,7 @@ fn likelihoods(
         mean.iter_mut()
             .for_each(|value| *value = Complex64::from(value.re));
     }
-    let data_term = DataTerm::new(
+    let data_term = DataTerm::from_normal(
         normal(single * repeats)?,
         mean,
         parts * samples.sampled_count() as f64,

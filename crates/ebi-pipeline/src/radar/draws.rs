@@ -1,10 +1,10 @@
 //! Independent draws from the fitted posterior, and their summary.
 
 use super::{evidence::Fit, gaussian::Solver, grid::Grid};
-use crate::sampling::{self, Chain, Phase, Plan, decode, encode, fingerprint};
-use crate::{Array, Error, Inference, Observer, Silent, settings::Settings};
-use mcmc::{Diagnostics, Variates};
-use statrs::function::erf::erf_inv;
+use crate::{Array, Error, Inference, Observer, Problem, Silent, settings::Settings};
+use crate::{quantities::Quantities, sampling::Sampling};
+use mcmc::Variates;
+use mcmc::driver::{Chain, Phase, Plan, decode, encode, fingerprint};
 
 struct Draws<'a> {
     fit: &'a Fit<'a>,
@@ -17,18 +17,21 @@ struct Draws<'a> {
 }
 
 impl Chain for Draws<'_> {
-    fn step(&mut self, phase: Phase) -> Result<(), Error> {
+    fn step(&mut self, phase: Phase) -> Result<(), mcmc::Error> {
         if phase != Phase::Sampling {
             return Ok(());
         }
         self.wide.copy_from_slice(&self.fit.mean);
         // The driver cancels between draws, where it can leave a checkpoint.
-        self.fit.gaussian.perturb(
-            &mut self.wide,
-            &mut self.variates,
-            &mut self.solver,
-            &Silent,
-        )?;
+        self.fit
+            .gaussian
+            .perturb(
+                &mut self.wide,
+                &mut self.variates,
+                &mut self.solver,
+                &Silent,
+            )
+            .map_err(|error| mcmc::Error::Numerical(error.to_string()))?;
         self.position.clear();
         self.position.extend(
             self.grid
@@ -41,11 +44,11 @@ impl Chain for Draws<'_> {
         &self.position
     }
 
-    fn save(&self) -> Result<Vec<u8>, Error> {
+    fn save(&self) -> Result<Vec<u8>, mcmc::Error> {
         encode(&(&self.variates, self.solver.failures))
     }
 
-    fn restore(&mut self, state: &[u8]) -> Result<(), Error> {
+    fn restore(&mut self, state: &[u8]) -> Result<(), mcmc::Error> {
         (self.variates, self.solver.failures) = decode(state)?;
         Ok(())
     }
@@ -55,23 +58,23 @@ impl Chain for Draws<'_> {
 pub(super) fn summarise(
     fit: &Fit,
     grid: Grid,
-    quantities: &[(String, Array)],
+    problem: &Problem,
     settings: &Settings,
     observer: &dyn Observer,
 ) -> Result<(Inference, usize), Error> {
     let (shape, mean) = (&grid.shape, fit.cropped(grid, &fit.mean));
-    let per_chain = (Diagnostics::MIN_ESS as usize)
-        .div_ceil(settings.chains)
-        .max(4);
-    let plan = Plan {
+    let quantities = &Quantities::new(problem, forward_models::Field::Complex)?;
+    let sampling = Sampling {
+        settings,
+        observer,
         shape,
         quantities,
-        first_batch: per_chain,
-        max_draws: per_chain,
-        independent: true,
-        fingerprint: fingerprint(fit.mean.iter().copied()),
-        ..Plan::default()
+        frame: None,
     };
+    let mut plan = Plan::new(shape);
+    plan.draw_independently(settings.chains);
+    (plan.gaussian_mean, plan.fingerprint) =
+        (Some(&mean[..]), fingerprint(fit.mean.iter().copied()));
     let chain = |stream: usize| Draws {
         fit,
         grid,
@@ -81,27 +84,9 @@ pub(super) fn summarise(
         solver: Solver::new(fit.gaussian.likelihood),
     };
     let mut chains: Vec<Draws> = (0..settings.chains).map(chain).collect();
-    let posterior = sampling::run(&mut chains, &plan, settings, observer)?;
-    let mut inference = posterior.into_inference(
-        &mean,
-        Array::real(shape, fit.cropped(grid, &fit.support))?,
-        settings,
-    );
-
-    // A circular Gaussian's mean is its mode, and its bounds follow from `sd` with far less Monte
-    // Carlo error than quantiles have.
-    inference.mean = inference.map.clone();
-    let bound = |reach: f64| {
-        let pixels = inference.mean.iter().zip(inference.sd.iter());
-        Array::complex(
-            shape,
-            pixels
-                .map(|(mean, sd)| mean + reach * crate::Complex64::new(sd.re, sd.re))
-                .collect(),
-        )
-    };
-    let reach = erf_inv(settings.level);
-    (inference.lower, inference.upper) = (bound(-reach)?, bound(reach)?);
+    let outcome = sampling.driver()?.run(&mut chains, &plan)?;
+    let support = Array::real(shape, fit.cropped(grid, &fit.support))?;
+    let inference = sampling.inference(&outcome, &mean, support);
     Ok((
         inference,
         chains.iter().map(|chain| chain.solver.failures).sum(),

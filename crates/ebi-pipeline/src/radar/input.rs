@@ -3,12 +3,12 @@
 use super::grid::Grid;
 use super::history::History;
 use crate::array::unravel;
-use crate::sampling::memory_estimate;
 use crate::settings::{Settings, invalid};
 use crate::{
     Aperture, Centered, Error, LambdaRule, Likelihood, MaskRule, Norm, Preset, Prior, Problem,
     Sampler, Signal, Warning, WarningKind,
 };
+use mcmc::driver::memory_estimate;
 
 /// Refuses every option and array that the radar model cannot honour.
 pub(super) fn check_options(problem: &Problem, settings: &Settings) -> Result<(), Error> {

@@ -97,8 +97,7 @@ pub(crate) fn infer(
         .as_ref()
         .map(|held| hold_out::score(held, &floors, &fit, settings, observer))
         .transpose()?;
-    let (mut inference, failures) =
-        draws::summarise(&fit, grid, &problem.quantities, settings, observer)?;
+    let (mut inference, failures) = draws::summarise(&fit, grid, problem, settings, observer)?;
 
     if failures + fit.failures > 0 {
         let message = "the linear solver stopped short of its tolerance, so the intervals may be too narrow; \

@@ -6,9 +6,9 @@ mod split;
 mod stiffness;
 mod wrapping;
 
-use crate::system::{Reference, Stop};
 use crate::vector::{add_scaled, dot};
 use crate::{Convergence, Error, LinearSystem, MapOptions, Penalty};
+use crate::{Reference, Stop};
 use forward_models::{Field, NormalOperator};
 use pa_transform::PaTransform;
 use pulp::Arch;

@@ -2,7 +2,6 @@
 
 mod banded;
 mod circulant;
-mod conjugate_gradients;
 mod dense;
 mod diagonal;
 mod factor;
@@ -12,9 +11,7 @@ mod separable;
 
 use crate::error::{check_finite, check_len, check_weights};
 use crate::vector::{add_scaled, dot};
-use crate::{Convergence, Error};
-use conjugate_gradients::ConjugateGradients;
-pub(crate) use conjugate_gradients::{Reference, Stop};
+use crate::{ConjugateGradients, Convergence, Error, Preconditioned, Reference, Stop};
 use factor::Factor;
 use forward_models::{NormalOperator, NormalStructure};
 use operator::Operator;
@@ -225,9 +222,8 @@ impl LinearSystem {
         let index = self.checked_index(rhs, x)?;
         let (path, factor) = &mut self.factors[index];
         if !path.exact {
-            return self
-                .iteration
-                .solve(&mut self.operator, factor.as_mut(), rhs, x, stop);
+            let mut system = Factored(&mut self.operator, factor.as_mut());
+            return self.iteration.solve(&mut system, rhs, x, stop);
         }
         factor.solve(rhs, None, x);
         check_finite(x).map(|()| Convergence::DIRECT)
@@ -246,13 +242,8 @@ impl LinearSystem {
             .colour_noise(&self.normals, &mut self.perturbed);
         add_scaled(&mut self.perturbed, 1.0, rhs);
         let stop = stop_at(self.draw_tolerance, Reference::Noise);
-        self.iteration.solve(
-            &mut self.operator,
-            factor.as_mut(),
-            &self.perturbed,
-            x,
-            stop,
-        )
+        let mut system = Factored(&mut self.operator, factor.as_mut());
+        self.iteration.solve(&mut system, &self.perturbed, x, stop)
     }
 
     fn checked_index(&self, rhs: &[f64], x: &[f64]) -> Result<usize, Error> {
@@ -264,10 +255,18 @@ impl LinearSystem {
 }
 
 fn stop_at(tolerance: f64, relative_to: Reference) -> Stop<'static> {
-    Stop {
-        tolerance,
-        relative_to,
-        max_iterations: MAX_ITERATIONS,
-        cancelled: &|| false,
+    Stop::new(tolerance, relative_to, MAX_ITERATIONS)
+}
+
+/// Q, with a factorisation of a matrix near it.
+struct Factored<'a>(&'a mut Operator, &'a mut dyn Factor);
+
+impl Preconditioned for Factored<'_> {
+    fn apply(&mut self, x: &[f64], out: &mut [f64]) {
+        self.0.apply(x, out);
+    }
+
+    fn precondition(&mut self, residual: &[f64], out: &mut [f64]) {
+        self.1.solve(residual, None, out);
     }
 }
