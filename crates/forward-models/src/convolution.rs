@@ -92,6 +92,34 @@ impl Convolution {
         );
         assert_eq!(symbol.len(), self.padded.iter().product(), "symbol length");
         self.transform_rows(x, workspace);
+        self.filter_columns(symbol, workspace);
+        self.restore_rows(out, workspace);
+    }
+
+    /// The same for a complex field that is not stored as a planar vector. `load(start, row)` writes
+    /// the row that begins at index `start`, and `store(start, row)` receives its result.
+    pub(crate) fn apply_to_rows(
+        &self,
+        symbol: &[f64],
+        load: impl Fn(usize, &mut [Complex64]),
+        mut store: impl FnMut(usize, &[Complex64]),
+        workspace: &mut FilterWorkspace,
+    ) {
+        let cols = self.shape[2];
+        for (index, row) in self.rows(&mut workspace.spectrum).enumerate() {
+            load(index * cols, &mut row[..cols]);
+            row[cols..].fill(Complex64::ZERO);
+            self.axes[2].lines(Forward, row, &mut workspace.scratch);
+        }
+        self.filter_columns(symbol, workspace);
+        for (index, row) in self.rows(&mut workspace.spectrum).enumerate() {
+            self.axes[2].lines(Inverse, row, &mut workspace.scratch);
+            store(index * cols, &row[..cols]);
+        }
+    }
+
+    /// Transforms along the other axes, multiplies, and transforms back along them.
+    fn filter_columns(&self, symbol: &[f64], workspace: &mut FilterWorkspace) {
         let FilterWorkspace {
             spectrum, scratch, ..
         } = workspace;
@@ -110,7 +138,6 @@ impl Convolution {
         for plane in spectrum.chunks_exact_mut(plane_len) {
             self.axes[1].columns(Inverse, columns, plane, scratch);
         }
-        self.restore_rows(out, workspace);
     }
 
     /// The rows of the spectrum that correspond to rows of the unpadded grid.

@@ -1,7 +1,7 @@
 //! The discrete Fourier transform and its inverse as forward models.
 
 use crate::fft::GridFft;
-use crate::grid::{checked_len, reflected, roll, three_axes};
+use crate::grid::{checked_len, flat_index, positions, reflected, roll, three_axes, varying_axes};
 use crate::{Complex64, Error, ForwardModel, NormalStructure};
 use rustfft::FftDirection;
 
@@ -52,6 +52,17 @@ impl Centering {
 }
 
 /// The DFT or inverse DFT along every axis, in O(n log n) at any length.
+///
+/// ```
+/// use forward_models::{Centering, Complex64, Dft, ForwardModel, Norm};
+///
+/// let model = Dft::new(&[4], Norm::Backward, Centering::Data)?;
+/// let mut data = [Complex64::ZERO; 4];
+/// let mut scratch = vec![Complex64::ZERO; model.scratch_len()];
+/// model.apply(&[Complex64::ONE; 4], &mut data, &mut scratch);
+/// assert_eq!(data.map(|value| value.re), [0.0, 0.0, 4.0, 0.0]);
+/// # Ok::<(), forward_models::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Dft {
     shape: Vec<usize>,
@@ -91,6 +102,12 @@ impl Dft {
             signal_origin: origin(centering.centers_signal()),
             data_origin: origin(centering.centers_data()),
         })
+    }
+
+    /// Leaves the data's last axis unshifted, as a real transform stores it.
+    pub(crate) fn with_last_data_axis_from_zero(mut self) -> Self {
+        self.data_origin[2] = 0;
+        self
     }
 
     fn transform(
@@ -149,5 +166,19 @@ impl ForwardModel for Dft {
             eigenvalues = reflected(axes, &eigenvalues);
         }
         NormalStructure::Fourier(eigenvalues).simplified()
+    }
+
+    fn sample_groups(&self, weights: &[f64]) -> Vec<usize> {
+        let axes = three_axes(&self.shape);
+        let varies = varying_axes(axes, weights);
+        let kept = if varies == [false; 3] {
+            [true; 3]
+        } else {
+            varies
+        };
+        let first = |at: [usize; 3]| std::array::from_fn(|axis| at[axis] * usize::from(kept[axis]));
+        positions(axes)
+            .map(|at| flat_index(axes, first(at)))
+            .collect()
     }
 }

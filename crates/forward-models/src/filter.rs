@@ -30,6 +30,9 @@ impl FourierFilter {
 
     /// Overwrites `out` with the filtered `x`. The symbol has one entry for each grid point, in FFT
     /// order. For a real field it must be the same at opposite frequencies.
+    ///
+    /// # Panics
+    /// If a slice has the wrong length, or the workspace is another filter's.
     pub fn apply(
         &self,
         symbol: &[f64],

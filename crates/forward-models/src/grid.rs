@@ -27,6 +27,16 @@ pub(crate) fn flat_index([_, rows, cols]: [usize; 3], [i, j, k]: [usize; 3]) -> 
     (i * rows + j) * cols + k
 }
 
+/// The axes along which `values` are not constant.
+pub(crate) fn varying_axes(shape: [usize; 3], values: &[f64]) -> [bool; 3] {
+    std::array::from_fn(|axis| {
+        positions(shape).zip(values).any(|(mut at, value)| {
+            at[axis] = 0;
+            values[flat_index(shape, at)] != *value
+        })
+    })
+}
+
 /// Sets `target[i] = scale · source[i + shift]`, with indices wrapping along each axis.
 pub(crate) fn roll<T>(
     shape: [usize; 3],

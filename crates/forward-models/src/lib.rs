@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod combine;
 mod convolution;
 mod dft;
 mod error;
@@ -11,15 +12,18 @@ mod likelihood;
 mod matrix;
 mod model;
 mod modulated;
+mod modulated_sum;
 mod normal;
 mod nufft;
 mod random;
+mod real_dft;
 mod sampled;
 mod sar;
 mod stacked;
 mod structure;
 mod toeplitz;
 
+pub use combine::ModulatedTerm;
 pub use dft::{Centering, Dft, Norm};
 pub use error::Error;
 pub use filter::{FilterWorkspace, FourierFilter};
@@ -32,6 +36,7 @@ pub use normal::{NormalOperator, Workspace};
 pub use nufft::Nufft;
 pub use num_complex::Complex64;
 pub use random::{check_adjoint, simulate};
+pub use real_dft::RealDft;
 pub use sampled::Sampled;
 pub use sar::SarGeometry;
 pub use stacked::Stacked;

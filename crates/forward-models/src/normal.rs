@@ -4,6 +4,7 @@ use crate::convolution::{Convolution, FilterWorkspace};
 use crate::error::{check_finite, check_len, check_range};
 use crate::grid::{checked_len, deinterleave, interleave, three_axes};
 use crate::matrix::{column, column_mut};
+use crate::modulated_sum::{ModulatedSum, SumWorkspace};
 use crate::random::normals;
 use crate::{Complex64, Error, Field, ForwardModel, NormalStructure, toeplitz};
 use faer::linalg::matmul::matmul;
@@ -13,6 +14,19 @@ use std::sync::{Arc, OnceLock};
 /// `G = AᴴWA`, or its real part for a real unknown, acting on planar vectors.
 ///
 /// W is diagonal, and a weight of zero leaves a sample out. Clones share one plan.
+///
+/// ```
+/// use forward_models::{Centering, Dft, Field, Norm, NormalOperator};
+/// use std::sync::Arc;
+///
+/// // With the zero frequency alone, G replaces each value by the mean.
+/// let model = Arc::new(Dft::new(&[4], Norm::Ortho, Centering::None)?);
+/// let normal = NormalOperator::new(model, &[1.0, 0.0, 0.0, 0.0], Field::Real)?;
+/// let mut product = [0.0; 4];
+/// normal.apply(&[1.0, 2.0, 3.0, 6.0], &mut product, &mut normal.workspace());
+/// assert_eq!(product, [3.0; 4]);
+/// # Ok::<(), forward_models::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct NormalOperator(Arc<Plan>);
 
@@ -39,6 +53,7 @@ enum Route {
         /// The symbol of `G^½`, where G is itself circulant.
         root: Option<Vec<f64>>,
     },
+    Modulated(ModulatedSum),
     Dense(Mat<f64>),
     Model,
 }
@@ -47,6 +62,7 @@ enum Route {
 #[derive(Debug, Clone)]
 pub struct Workspace {
     filter: FilterWorkspace,
+    sum: SumWorkspace,
     unknown: Vec<Complex64>,
     data: Vec<Complex64>,
     scratch: Vec<Complex64>,
@@ -91,6 +107,7 @@ impl Route {
                     }
                 }))
             }
+            NormalStructure::Modulated(terms) => Self::Modulated(ModulatedSum::new(axes, terms)),
             NormalStructure::General => Self::Model,
         }
     }
@@ -159,6 +176,10 @@ impl NormalOperator {
                 Route::Convolution { convolution, .. } => convolution.workspace(),
                 _ => FilterWorkspace::default(),
             },
+            sum: match &self.0.route {
+                Route::Modulated(sum) => sum.workspace(),
+                _ => SumWorkspace::default(),
+            },
             unknown: Vec::new(),
             data: Vec::new(),
             scratch: Vec::new(),
@@ -166,6 +187,9 @@ impl NormalOperator {
     }
 
     /// Overwrites `out` with `G x`.
+    ///
+    /// # Panics
+    /// If a slice has the wrong length, or the workspace is another operator's.
     pub fn apply(&self, x: &[f64], out: &mut [f64], workspace: &mut Workspace) {
         match &self.0.route {
             Route::Diagonal { entries } => self.scale(entries, |entry| entry, x, out),
@@ -175,6 +199,14 @@ impl NormalOperator {
                 ..
             } => {
                 convolution.apply(symbol, x, out, &mut workspace.filter);
+            }
+            Route::Modulated(sum) => {
+                assert_eq!(
+                    [x.len(), out.len()],
+                    [self.planar_len(); 2],
+                    "planar length"
+                );
+                sum.apply(self.0.len, x, out, &mut workspace.sum);
             }
             Route::Dense(matrix) => matmul(
                 column_mut(out),
@@ -192,12 +224,18 @@ impl NormalOperator {
     }
 
     /// Overwrites `out` with `AᴴW data`. Samples of weight zero are ignored, even NaN.
+    ///
+    /// # Panics
+    /// If a slice has the wrong length.
     pub fn back_project(&self, data: &[Complex64], out: &mut [f64], workspace: &mut Workspace) {
         assert_eq!(data.len(), self.0.weights.len(), "data length");
         self.adjoint_of(out, workspace, |index, weight, _| weight * data[index]);
     }
 
     /// `Σ w |data - Ax|²`. Samples of weight zero are ignored, even NaN.
+    ///
+    /// # Panics
+    /// If a slice has the wrong length.
     pub fn misfit(&self, x: &[f64], data: &[Complex64], workspace: &mut Workspace) -> f64 {
         assert_eq!(data.len(), self.0.weights.len(), "data length");
         self.predict(x, workspace);
@@ -217,6 +255,9 @@ impl NormalOperator {
     }
 
     /// Turns independent standard normal variates into a planar draw from `N(0, G)`.
+    ///
+    /// # Panics
+    /// If a slice has the wrong length.
     pub fn colour_noise(
         &self,
         standard_normals: &[f64],
@@ -245,44 +286,43 @@ impl NormalOperator {
         let len = self.0.len;
         *self.0.mean_diagonal.get_or_init(|| match self.structure() {
             NormalStructure::ScaledIdentity(scale) => *scale,
-            NormalStructure::Diagonal(values) | NormalStructure::Fourier(values) => {
-                values.iter().sum::<f64>() / len as f64
-            }
+            NormalStructure::Fourier(values) => values.iter().sum::<f64>() / len as f64,
             NormalStructure::Toeplitz(lags) => lags[lags.len() / 2].re,
-            NormalStructure::Dense(entries) => {
-                entries
-                    .iter()
-                    .step_by(len + 1)
-                    .map(|entry| entry.re)
-                    .sum::<f64>()
-                    / len as f64
-            }
-            NormalStructure::General => self.probe_mean_diagonal(),
+            other => match other.diagonal(len) {
+                Some(entries) => entries.iter().sum::<f64>() / len as f64,
+                None => self.probe_mean_diagonal(),
+            },
         })
     }
 
-    /// An upper bound on G's eigenvalues. For a dense or general model it is the result of power
+    /// G's diagonal, with one entry for each grid point. For a general model each is the mean.
+    pub fn diagonal(&self) -> Vec<f64> {
+        let known = self.structure().diagonal(self.0.len);
+        known.unwrap_or_else(|| vec![self.mean_diagonal(); self.0.len])
+    }
+
+    /// The samples to hold out together: see [`ForwardModel::sample_groups`].
+    pub fn sample_groups(&self) -> Vec<usize> {
+        self.0.model.sample_groups(&self.0.weights)
+    }
+
+    /// An upper bound on G's eigenvalues. For a modulated, dense or general model it is the result of power
     /// iteration with a margin of 10%.
     pub fn eigenvalue_bound(&self) -> f64 {
         *self.0.eigenvalue_bound.get_or_init(|| match &self.0.route {
             Route::Diagonal { entries: values } | Route::Convolution { symbol: values, .. } => {
                 values.iter().copied().fold(0.0, f64::max)
             }
-            Route::Dense(_) | Route::Model => 1.1 * self.power_iteration(),
+            Route::Modulated(_) | Route::Dense(_) | Route::Model => 1.1 * self.power_iteration(),
         })
     }
 
     /// The eigenvalues, in FFT order, of the circulant matrix nearest to G: a symbol for
     /// preconditioning with a [`FourierFilter`](crate::FourierFilter). It is exact for a Fourier
-    /// structure, and constant unless the structure is Fourier or Toeplitz.
+    /// structure, and constant unless the structure is Fourier, Toeplitz or modulated.
     pub fn circulant_approximation(&self) -> Vec<f64> {
-        match self.structure() {
-            NormalStructure::Fourier(eigenvalues) => eigenvalues.clone(),
-            NormalStructure::Toeplitz(lags) => {
-                toeplitz::nearest_circulant(three_axes(self.shape()), lags)
-            }
-            _ => vec![self.mean_diagonal(); self.0.len],
-        }
+        let known = self.structure().nearest_circulant(three_axes(self.shape()));
+        known.unwrap_or_else(|| vec![self.mean_diagonal(); self.0.len])
     }
 
     fn scale(&self, entries: &[f64], gain: impl Fn(f64) -> f64, x: &[f64], out: &mut [f64]) {

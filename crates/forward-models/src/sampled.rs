@@ -4,6 +4,14 @@ use crate::error::{check_len, check_range};
 use crate::{Complex64, Error, ForwardModel, NormalStructure};
 
 /// Keeps some samples of a model, in their order. `Sampled<Dft>` is the undersampled DFT.
+///
+/// ```
+/// use forward_models::{Centering, Dft, ForwardModel, Norm, Sampled};
+///
+/// let dft = Dft::new(&[4], Norm::Ortho, Centering::None)?;
+/// assert_eq!(Sampled::new(dft, &[true, true, false, true])?.data_len(), 3);
+/// # Ok::<(), forward_models::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Sampled<M> {
     model: M,

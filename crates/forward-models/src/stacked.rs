@@ -5,6 +5,19 @@ use crate::{Complex64, Error, ForwardModel, NormalStructure};
 use std::sync::Arc;
 
 /// Several models of one unknown, with their samples one after another.
+///
+/// `AᴴWA` is the sum of the models', and keeps a fast product unless one of them has none.
+///
+/// ```
+/// use forward_models::*;
+/// use std::sync::Arc;
+///
+/// let direct = Arc::new(Identity::new(&[4])?);
+/// let fourier = Arc::new(Dft::new(&[4], Norm::Ortho, Centering::None)?);
+/// let both = Stacked::new(vec![direct, fourier])?;
+/// assert_eq!(both.normal_structure(&[1.0; 8]), NormalStructure::ScaledIdentity(2.0));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Stacked(Vec<Arc<dyn ForwardModel>>);
 
@@ -25,6 +38,19 @@ impl Stacked {
             }
         }
         Ok(Self(models))
+    }
+
+    /// Each model with its part of `samples`.
+    fn split<'a, T>(
+        &self,
+        mut samples: &'a [T],
+    ) -> impl Iterator<Item = (&dyn ForwardModel, &'a [T])> {
+        assert_eq!(samples.len(), self.data_len(), "data length");
+        self.0.iter().map(move |model| {
+            let (own, rest) = samples.split_at(model.data_len());
+            samples = rest;
+            (&**model, own)
+        })
     }
 }
 
@@ -50,58 +76,37 @@ impl ForwardModel for Stacked {
         }
     }
 
-    fn adjoint(
-        &self,
-        mut data: &[Complex64],
-        unknown: &mut [Complex64],
-        scratch: &mut [Complex64],
-    ) {
+    fn adjoint(&self, data: &[Complex64], unknown: &mut [Complex64], scratch: &mut [Complex64]) {
         let (term, scratch) = scratch.split_at_mut(unknown.len());
         unknown.fill(Complex64::ZERO);
-        for model in &self.0 {
-            let (own, rest) = data.split_at(model.data_len());
+        for (model, own) in self.split(data) {
             model.adjoint(own, term, scratch);
             unknown
                 .iter_mut()
                 .zip(&*term)
                 .for_each(|(sum, term)| *sum += term);
-            data = rest;
         }
     }
 
-    fn normal_structure(&self, mut weights: &[f64]) -> NormalStructure {
-        let structures = self.0.iter().map(|model| {
-            let (own, rest) = weights.split_at(model.data_len());
-            weights = rest;
-            model.normal_structure(own)
-        });
-        structures.reduce(sum).unwrap_or(NormalStructure::General)
+    fn normal_structure(&self, weights: &[f64]) -> NormalStructure {
+        let structures = self
+            .split(weights)
+            .map(|(model, own)| model.normal_structure(own));
+        let sum = structures.reduce(|sum, next| sum.plus(next, self.shape()));
+        sum.unwrap_or(NormalStructure::General)
     }
-}
 
-fn sum(left: NormalStructure, right: NormalStructure) -> NormalStructure {
-    use NormalStructure::{Dense, Diagonal, Fourier, General, ScaledIdentity, Toeplitz};
-    fn add<T: Copy + std::ops::AddAssign>(
-        mut sum: Vec<T>,
-        terms: impl IntoIterator<Item = T>,
-    ) -> Vec<T> {
-        sum.iter_mut()
-            .zip(terms)
-            .for_each(|(sum, term)| *sum += term);
-        sum
-    }
-    match (left, right) {
-        (ScaledIdentity(a), ScaledIdentity(b)) => ScaledIdentity(a + b),
-        (ScaledIdentity(a), Diagonal(b)) | (Diagonal(b), ScaledIdentity(a)) => {
-            Diagonal(add(b, std::iter::repeat(a)))
+    fn sample_groups(&self, weights: &[f64]) -> Vec<usize> {
+        let mut groups = Vec::with_capacity(weights.len());
+        for (model, own) in self.split(weights) {
+            let first = groups.len();
+            groups.extend(
+                model
+                    .sample_groups(own)
+                    .into_iter()
+                    .map(|group| first + group),
+            );
         }
-        (ScaledIdentity(a), Fourier(b)) | (Fourier(b), ScaledIdentity(a)) => {
-            Fourier(add(b, std::iter::repeat(a)))
-        }
-        (Diagonal(a), Diagonal(b)) => Diagonal(add(a, b)),
-        (Fourier(a), Fourier(b)) => Fourier(add(a, b)),
-        (Toeplitz(a), Toeplitz(b)) => Toeplitz(add(a, b)),
-        (Dense(a), Dense(b)) => Dense(add(a, b)),
-        _ => General,
+        groups
     }
 }

@@ -37,7 +37,28 @@ fn operators(shapes: &[&[usize]]) -> Vec<NormalOperator> {
             .collect();
         let nufft =
             |centering| Nufft::new(shape, &frequencies, Norm::Ortho, centering, 1e-12).unwrap();
-        let models: [Arc<dyn ForwardModel>; 9] = [
+        let identity = || Arc::new(Identity::new(shape).unwrap());
+        let coils = |model: Arc<dyn ForwardModel>, count: usize| {
+            Arc::new(Modulated::new(model, complex(count * len, 8)).unwrap())
+        };
+        let stack = |first: Arc<dyn ForwardModel>, second: Arc<dyn ForwardModel>| {
+            Arc::new(Stacked::new(vec![first, second]).unwrap())
+        };
+        let models: [Arc<dyn ForwardModel>; 17] = [
+            Arc::new(RealDft::new(shape, Norm::Ortho, Centering::Both).unwrap()),
+            coils(Arc::new(dft.clone()), 3),
+            coils(Arc::new(nufft(Centering::Signal)), 2),
+            coils(
+                Arc::new(Matrix::complex(shape, &complex(7 * len, 2)).unwrap()),
+                2,
+            ),
+            coils(stack(coils(Arc::new(dft.clone()), 2), identity()), 2),
+            stack(
+                coils(Arc::new(dft.clone()), 1),
+                coils(Arc::new(dft.clone()), 2),
+            ),
+            stack(Arc::new(dft.clone()), Arc::new(nufft(Centering::None))),
+            stack(Arc::new(nufft(Centering::None)), identity()),
             Arc::new(dft.clone()),
             Arc::new(Dft::inverse(shape, Norm::Backward, Centering::Data).unwrap()),
             Arc::new(Sampled::new(dft.clone(), &pattern).unwrap()),
@@ -55,7 +76,17 @@ fn operators(shapes: &[&[usize]]) -> Vec<NormalOperator> {
                 .map(|u| (u + 0.5).max(0.0))
                 .collect();
             uneven[0] = 1.0;
-            for weights in [vec![2.0; uneven.len()], uneven] {
+            // Patterns that repeat in each coil, and vary along some of the axes only.
+            let along = |stride: usize, period: usize| -> Vec<f64> {
+                let at = |index: usize| uneven[index / stride % period];
+                (0..uneven.len()).map(at).collect()
+            };
+            let last = shape[shape.len() - 1];
+            let patterns = [along(1, last), along(last, len / last), along(1, len)];
+            for weights in [vec![2.0; uneven.len()], uneven]
+                .into_iter()
+                .chain(patterns)
+            {
                 for field in [Field::Real, Field::Complex] {
                     operators.push(NormalOperator::new(model.clone(), &weights, field).unwrap());
                 }
@@ -167,6 +198,11 @@ fn noise_diagonal_and_bound_agree_with_the_dense_matrix() {
         } else {
             1e-10
         };
+        let points = len / normal.field().channels();
+        for (index, column) in dense.iter().enumerate().filter(|_| !probed) {
+            let entry = normal.diagonal()[index % points];
+            assert!((entry - column[index]).abs() < 1e-10 * eigenvalues[len - 1]);
+        }
         let mean = eigenvalues.iter().sum::<f64>() / len as f64;
         assert!((normal.mean_diagonal() / mean - 1.0).abs() < tolerance);
     }
@@ -220,5 +256,54 @@ fn a_filter_can_average_neighbours() {
             .map(|i| neighbour(i, 3).midpoint(neighbour(i, 12)))
             .collect();
         assert!(relative_error(&out, &expected) < 1e-14);
+    }
+}
+
+#[test]
+fn coils_keep_their_structure_and_its_nearest_circulant() {
+    let dft = Arc::new(Dft::new(&[4, 5], Norm::Ortho, Centering::Both).unwrap());
+    let model = Arc::new(Modulated::new(dft, complex(60, 9)).unwrap());
+    let whole = model.normal_structure(&[1.0; 60]);
+    assert!(matches!(whole, NormalStructure::Diagonal(_)));
+
+    let lines: Vec<f64> = (0..60).map(|i| [1.0, 0.0, 2.0, 3.0][i / 5 % 4]).collect();
+    let normal = NormalOperator::new(model.clone(), &lines, Field::Complex).unwrap();
+    assert!(matches!(normal.structure(), NormalStructure::Modulated(terms) if terms.len() == 1));
+    let groups: Vec<usize> = (0..60).map(|i| i / 5 % 4 * 5).collect();
+    assert_eq!(normal.sample_groups(), groups);
+    let waves = Dft::inverse(&[4, 5], Norm::Ortho, Centering::None).unwrap();
+    for (index, eigenvalue) in normal.circulant_approximation().into_iter().enumerate() {
+        let unit: Vec<Complex64> = (0..20).map(|i| f64::from(i == index).into()).collect();
+        let samples = apply(&*model, &apply(&waves, &unit));
+        let energy: f64 = samples
+            .iter()
+            .zip(&lines)
+            .map(|(y, w)| w * y.norm_sqr())
+            .sum();
+        assert!((eigenvalue - energy).abs() < 1e-10);
+    }
+}
+
+#[test]
+fn the_real_transform_is_the_direct_sum_at_its_frequencies() {
+    for (shape, centering) in [([4, 6], Centering::None), ([5, 7], Centering::Data)] {
+        let model = RealDft::new(&shape, Norm::Backward, centering).unwrap();
+        let x: Vec<Complex64> = uniform(shape[0] * shape[1], 3)
+            .iter()
+            .map(Complex64::from)
+            .collect();
+        let mut frequencies = coordinates(model.data_shape(), false);
+        if centering == Centering::Data {
+            frequencies
+                .iter_mut()
+                .step_by(2)
+                .for_each(|row| *row -= 2.0);
+        }
+        let expected = direct_sum(&shape, -1.0, &coordinates(&shape, false), &x, &frequencies);
+        assert!(relative_error(&apply(&model, &x), &expected) < 1e-13);
+        assert_eq!(
+            model.has_opposite()[..4],
+            [true, false, false, shape[1] == 6]
+        );
     }
 }
