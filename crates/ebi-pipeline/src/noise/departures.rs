@@ -1,6 +1,6 @@
 //! Departures from independent circular noise on an unchanging signal, each as a warning that names it.
 
-use super::{FALSE_ALARM, Noise, Profile, Samples, chi_squared_limit};
+use super::{FALSE_ALARM, Noise, Profile, Samples, chi_squared_limit, median};
 use crate::settings::Settings;
 use crate::{NoiseModel, Warning, WarningKind};
 use forward_models::Field;
@@ -10,10 +10,9 @@ use num_complex::Complex64;
 const MIN_CORRELATION: f64 = 0.05;
 
 /// Correlation between neighbouring samples' residuals, along any axis.
-pub(super) fn neighbour_correlation(samples: &Samples, weights: &[f64]) -> Option<Warning> {
-    let (mean, variances) = (samples.mean(weights), samples.variances(weights));
-    let dof = samples.parts() * (samples.weighted(weights).count() - 1) as f64;
-    let mut stride = mean.len();
+pub(super) fn neighbour_correlation(samples: &Samples, weights: &[f64]) -> Option<f64> {
+    let (variances, spares) = (samples.variances(weights), samples.spares(weights));
+    let mut stride = samples.len();
     let correlations = samples.grid.iter().filter_map(|&len| {
         stride /= len;
         // Each pair is scaled by its own variances, so that a few loud samples cannot dominate.
@@ -21,29 +20,33 @@ pub(super) fn neighbour_correlation(samples: &Samples, weights: &[f64]) -> Optio
             product if product > 0.0 && index / stride % len + 1 < len => product.sqrt().recip(),
             _ => 0.0,
         };
-        let scales: Vec<f64> = (0..mean.len() - stride).map(scale).collect();
-        let pairs = scales.iter().filter(|&&scale| scale > 0.0).count() as f64;
+        let scales: Vec<f64> = (0..samples.len() - stride).map(scale).collect();
+        let pairs = (0..scales.len()).filter(|&index| scales[index] > 0.0);
+        let pairs: f64 = pairs
+            .map(|index| spares[index].min(spares[index + stride]))
+            .sum();
         let mut sum = Complex64::ZERO;
-        for (row, weight) in samples.weighted(weights) {
-            let residual = |index: usize| row[index] - mean[index];
-            sum += scales
-                .iter()
-                .enumerate()
-                .map(|(index, scale)| residual(index).conj() * residual(index + stride) * scale)
+        for (row, residual) in samples.residuals(weights) {
+            let products = residual.iter().zip(&residual[stride..]).zip(&scales);
+            sum += products
+                .map(|((a, b), scale)| a.conj() * b * scale)
                 .sum::<Complex64>()
-                * weight;
+                * weights[row];
         }
-        let correlation = sum.norm() * samples.parts() / (dof * pairs);
-        let significant =
-            correlation.powi(2) * dof * pairs > chi_squared_limit(2.0, None, FALSE_ALARM);
+        let correlation = sum.norm() / pairs;
+        let significant = correlation.powi(2) * samples.parts() * pairs
+            > chi_squared_limit(2.0, None, FALSE_ALARM);
         (significant && correlation > MIN_CORRELATION).then_some(correlation)
     });
+    correlations.reduce(f64::max)
+}
+
+pub(super) fn correlated(correlation: f64) -> Warning {
     let message = format!(
-        "The noise is correlated between neighbouring samples ({:.2}), which the model ignores. \
-         The intervals may be too narrow in places; whiten the data first.",
-        correlations.reduce(f64::max)?
+        "The noise is correlated between neighbouring samples ({correlation:.2}), which the model ignores. \
+         The intervals may be too narrow in places; whiten the data first."
     );
-    Some(Warning::new(WarningKind::CorrelatedNoise, message))
+    Warning::new(WarningKind::CorrelatedNoise, message)
 }
 
 /// Says where the noise level varies, and by how much.
@@ -55,7 +58,7 @@ pub(super) fn unevenness(profile: &Profile, along_unknown: bool) -> Warning {
             "The noise is correlated along the data, not white: across the unknown its level varies by a \
              factor of {ratio:.1}. Each point was weighted by its own level."
         );
-        return Warning::new(WarningKind::CorrelatedNoise, message);
+        return Warning::new(WarningKind::UnevenNoise, message);
     }
     let message = format!(
         "The noise level varies along the data by a factor of {ratio:.1}. The samples were weighted accordingly."
@@ -63,103 +66,68 @@ pub(super) fn unevenness(profile: &Profile, along_unknown: bool) -> Warning {
     Warning::new(WarningKind::UnevenNoise, message)
 }
 
-/// Changes from one measurement to the next: of the phase, of the gain, or of the noise by degrees.
-pub(super) fn drift(samples: &Samples, weights: &[f64]) -> Vec<Warning> {
-    /// One of the two must dominate, or they may both be noise that is loud where the signal is.
-    const DOMINANCE: f64 = 3.0;
-    let mean = samples.mean(weights);
-    let energy: f64 = mean.iter().map(Complex64::norm_sqr).sum();
-    let variances = samples.variances(weights);
-    let noise = variances.iter().sum::<f64>() / samples.sampled_count() as f64 / samples.parts();
-    let gain_of = |row: &[Complex64]| {
-        row.iter()
-            .zip(&mean)
-            .map(|(value, mean)| value * mean.conj())
-            .sum::<Complex64>()
-            / energy
-    };
-    let gains: Vec<(Complex64, f64)> = samples
-        .weighted(weights)
-        .map(|(row, weight)| (gain_of(row), weight))
-        .collect();
-    let spare = (gains.len() - 1) as f64;
-    let statistic = |part: fn(Complex64) -> f64| {
-        gains
-            .iter()
-            .map(|&(gain, weight)| weight * part(gain).powi(2))
-            .sum::<f64>()
-            * energy
-            / noise
-    };
-    let (phase, amplitude) = (statistic(|gain| gain.im), statistic(|gain| gain.re - 1.0));
-    let limit = chi_squared_limit(spare, None, FALSE_ALARM);
-    let span = |part: fn(Complex64) -> f64| {
-        let values = || gains.iter().map(|&(gain, _)| part(gain));
-        values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min)
-    };
-
-    let phase_drift = format!(
-        "The phase drifts between measurements, by {:.1}° root mean square and {:.1}° at the extremes. The drift was treated as noise, which widens the intervals and \
-         shrinks the mean a little; align the phases first.",
-        (gains
-            .iter()
-            .map(|(gain, _)| gain.arg().powi(2))
-            .sum::<f64>()
-            / spare)
-            .sqrt()
-            .to_degrees(),
-        span(Complex64::arg).to_degrees()
-    );
-    let gain_drift = format!(
-        "The gain drifts by {:.1}% between measurements. The drift was treated as noise; rescale the measurements first.",
-        100.0 * span(Complex64::norm)
-    );
-    let found = [
-        (
-            phase > limit && amplitude <= DOMINANCE * phase,
-            WarningKind::PhaseDrift,
-            phase_drift,
-        ),
-        (
-            amplitude > limit.max(DOMINANCE * phase),
-            WarningKind::ModelMismatch,
-            gain_drift,
-        ),
-    ];
-    let found = found
-        .into_iter()
-        .filter(|found| found.0)
-        .map(|(_, kind, message)| Warning::new(kind, message));
-    found
-        .chain(successive_correlation(samples, weights, &mean, &variances))
-        .collect()
+/// Scatter that has the look of a signal, being smooth or concentrated, and outweighs the mean.
+pub(super) fn cancellation(
+    samples: &Samples,
+    weights: &[f64],
+    profile: Option<&Profile>,
+    correlation: Option<f64>,
+) -> Option<Warning> {
+    // Filtered noise seldom has nine tenths of its power in a minority of samples, or is this smooth.
+    const CONCENTRATED: f64 = 0.1;
+    const SMOOTH: f64 = 0.7;
+    let floor = profile.map(|profile| median(profile.variances.clone()));
+    let is_concentrated = floor.is_some_and(|floor| floor < CONCENTRATED);
+    if !is_concentrated && !correlation.is_some_and(|correlation| correlation > SMOOTH) {
+        return None;
+    }
+    let (mean, totals) = (samples.mean(weights), samples.totals(weights));
+    let scatter = samples.pooled_variance(weights).0;
+    let variance = |index: usize| scatter * profile.map_or(1.0, |profile| profile.variances[index]);
+    let sampled = || (0..samples.len()).filter(|&index| totals[index] > 0.0);
+    let count = sampled().count() as f64;
+    let scores = || sampled().map(|index| mean[index].norm_sqr() * totals[index] / variance(index));
+    // The mean of unrelated signals scores 1 on average, and the largest of n scores is near 2 ln n.
+    if scores().sum::<f64>() < 2.0 * count && scores().fold(0.0, f64::max) < 2.0 * count.ln() + 15.0
+    {
+        let message = "The measurements cancel: each holds a signal, but they have none in common. They may be \
+            different slices, conditions or coils (see --coil-axis), or --measurement-axis may be wrong.";
+        return Some(Warning::new(WarningKind::Unexplained, message));
+    }
+    // The part of the signal that changes by as much as its own size.
+    let signal =
+        |index: usize| (mean[index].norm_sqr() - 3.0 * variance(index) / totals[index]).max(0.0);
+    let excess = |index: usize| (variance(index) - scatter * floor.unwrap_or(0.0)).max(0.0);
+    let changing: f64 = sampled()
+        .map(|index| signal(index).min(excess(index)))
+        .sum();
+    let message = "The measurements differ most where the signal is, by about as much as the signal itself, so \
+        they may not be repeats. The result is their average, with the differences treated as noise.";
+    (is_concentrated && 4.0 * changing > sampled().map(signal).sum())
+        .then(|| Warning::new(WarningKind::ModelMismatch, message))
 }
 
 /// Noise that persists from one measurement to the next averages out more slowly than assumed.
-fn successive_correlation(
-    samples: &Samples,
-    weights: &[f64],
-    mean: &[Complex64],
-    variances: &[f64],
-) -> Option<Warning> {
-    let rows: Vec<_> = samples.weighted(weights).collect();
-    let (count, total): (f64, f64) = (rows.len() as f64, weights.iter().sum());
-    let varying = || (0..mean.len()).filter(|&index| variances[index] > 0.0);
-    let points = varying().count() as f64;
-    let mut correlation = 0.0;
-    for pair in rows.windows(2) {
-        let ((earlier, first), (later, second)) = (pair[0], pair[1]);
-        let product = |index: usize| {
-            ((earlier[index] - mean[index]).conj() * (later[index] - mean[index])).re
-                / variances[index]
-        };
-        // Residuals from a common mean have covariance -1/total by construction.
-        correlation += (first * second).sqrt()
-            * (varying().map(product).sum::<f64>() / points + 1.0 / total)
-            / (count - 1.0);
+pub(super) fn successive_correlation(samples: &Samples, weights: &[f64]) -> Option<Warning> {
+    let (variances, totals) = (samples.variances(weights), samples.totals(weights));
+    let (mut sum, mut pairs) = (0.0, 0.0);
+    let mut residuals = samples.residuals(weights);
+    let (mut first, mut earlier) = residuals.next()?;
+    for (second, later) in residuals {
+        let is_shared =
+            |index: usize| samples.pattern(first)[index] && samples.pattern(second)[index];
+        for index in (0..later.len()).filter(|&index| variances[index] > 0.0 && is_shared(index)) {
+            // Residuals from a common mean have covariance -1/total by construction.
+            let product =
+                (earlier[index].conj() * later[index]).re / variances[index] + 1.0 / totals[index];
+            sum += (weights[first] * weights[second]).sqrt() * product;
+            pairs += 1.0;
+        }
+        (first, earlier) = (second, later);
     }
-    let significant = correlation.powi(2) * samples.parts() * points * (count - 1.0)
-        > chi_squared_limit(1.0, None, FALSE_ALARM);
+    let correlation = sum / pairs;
+    let significant =
+        correlation.powi(2) * samples.parts() * pairs > chi_squared_limit(1.0, None, FALSE_ALARM);
     let message = format!(
         "The noise is correlated between successive measurements ({correlation:.2}), which the model ignores. \
          The intervals may be too narrow; average neighbouring measurements first."
@@ -200,14 +168,12 @@ pub(crate) fn non_circular_inflation(
     if !samples.is_complex || settings.noise != NoiseModel::Weighted {
         return 1.0;
     }
-    let mean = noise.mean();
-    let mut residual = mean.clone();
     let mut projection = vec![Complex64::ZERO; model.shape().iter().product()];
     let mut scratch = vec![Complex64::ZERO; model.scratch_len()];
     // For each measurement, the excess of the real parts' energy as a share of the whole.
-    let imbalance_of = |(row, _): (&[Complex64], f64)| {
-        for (index, residual) in residual.iter_mut().enumerate() {
-            *residual = (row[index] - mean[index]) * noise.precisions[index].sqrt();
+    let imbalance_of = |(_, mut residual): (usize, Vec<Complex64>)| {
+        for (value, precision) in residual.iter_mut().zip(&noise.precisions) {
+            *value *= precision.sqrt();
         }
         model.adjoint(&residual, &mut projection, &mut scratch);
         projection
@@ -217,7 +183,7 @@ pub(crate) fn non_circular_inflation(
             / projection.iter().map(Complex64::norm_sqr).sum::<f64>()
     };
     let imbalances: Vec<f64> = samples
-        .weighted(measurement_weights)
+        .residuals(measurement_weights)
         .map(imbalance_of)
         .collect();
     let count = imbalances.len() as f64;
@@ -243,7 +209,12 @@ pub(crate) fn non_circular_inflation(
             "With --sigma given, the intervals do not allow for it."
         }
     );
-    warnings.push(Warning::new(WarningKind::CorrelatedNoise, message));
+    let kind = if may_inflate {
+        WarningKind::Corrected
+    } else {
+        WarningKind::CorrelatedNoise
+    };
+    warnings.push(Warning::new(kind, message));
     match field {
         _ if !may_inflate => 1.0,
         Field::Real => 1.0 + imbalance.max(0.0),

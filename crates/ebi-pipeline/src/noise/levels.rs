@@ -2,6 +2,7 @@
 
 use super::{FALSE_ALARM, Samples, chi_squared_limit, median};
 use crate::{Warning, WarningKind};
+use num_complex::Complex64;
 use std::collections::HashMap;
 
 /// An outlier's variance is at least this multiple of the median.
@@ -13,19 +14,19 @@ const OUTLIER_DISTANCE: f64 = 5.0;
 const NEGLIGIBLE_SHARE: f64 = 0.05;
 
 /// A copy would count the same noise twice.
-pub(super) fn leave_out_copies(
+pub(crate) fn leave_out_copies(
     samples: &Samples,
     weights: &mut [f64],
     warnings: &mut Vec<Warning>,
 ) {
     // A few values can match by chance, above all whole numbers.
     const MIN_SAMPLES: usize = 16;
-    if samples.sampled_count() < MIN_SAMPLES {
-        return;
-    }
     let mut by_checksum: HashMap<u64, usize> = HashMap::new();
     let mut copies = Vec::new();
     for (index, row) in samples.rows.iter().enumerate() {
+        if samples.measured(index) < MIN_SAMPLES {
+            continue;
+        }
         let checksum: f64 = row
             .iter()
             .zip(1_u32..)
@@ -55,7 +56,7 @@ pub(super) fn weigh_down_outliers(
     let Some(variances) = relative_variances(samples, None, weights) else {
         return;
     };
-    let dof = samples.parts() * samples.sampled_count() as f64;
+    let dof = least_dof(samples, weights);
     let spread = 1.48
         * median(
             variances
@@ -118,7 +119,7 @@ pub(super) fn weigh(
     let Some(variances) = relative_variances(samples, precisions, weights) else {
         return false;
     };
-    let dof = samples.parts() * samples.sampled_count() as f64;
+    let dof = least_dof(samples, weights);
     let count = variances.len() as f64;
     let surprises: Vec<f64> = variances
         .iter()
@@ -162,39 +163,42 @@ fn relative_variances(
     if kept.len() < 3 {
         return None;
     }
-    let count = samples.sampled_count() as f64;
-    let dof = samples.parts() * count;
+    let counts = shared_counts(samples, weights);
+    if kept.iter().any(|&index| counts[index] == 0.0) {
+        return None;
+    }
+    let spares = samples.spares(weights);
     let mut weights = weights.to_vec();
     for _ in 0..MAX_ITERATIONS {
-        let mean = samples.mean(&weights);
-        let total: f64 = weights.iter().sum();
-        let energy = |&index: &usize| {
-            let residuals = samples.rows[index]
-                .iter()
-                .zip(&mean)
-                .map(|(value, mean)| (value - mean).norm_sqr());
-            precisions.map_or_else(
-                || residuals.clone().sum::<f64>(),
-                |precisions| residuals.clone().zip(precisions).map(|(r, p)| r * p).sum(),
-            ) / count
+        let totals = samples.totals(&weights);
+        // For each measurement, its residuals' energy, and the variance that the mean has at its samples.
+        let sums = |(index, residual): (usize, Vec<Complex64>)| {
+            let shared =
+                (0..residual.len()).filter(|&at| samples.pattern(index)[at] && spares[at] > 0.0);
+            shared.fold((0.0, 0.0), |(energy, of_mean), at| {
+                let precision = precisions.map_or(1.0, |precisions| precisions[at]);
+                (
+                    energy + residual[at].norm_sqr() * precision,
+                    of_mean + 1.0 / totals[at],
+                )
+            })
         };
-        let energies: Vec<f64> = kept.iter().map(energy).collect();
-        let pooled = kept
+        let sums: Vec<(f64, f64)> = samples.residuals(&weights).map(sums).collect();
+        let weighted = kept
             .iter()
-            .zip(&energies)
-            .map(|(&index, energy)| weights[index] * energy)
-            .sum::<f64>()
-            / (kept.len() - 1) as f64;
-        let variances: Vec<f64> = energies
-            .iter()
-            .map(|energy| energy + pooled / total)
-            .collect();
+            .zip(&sums)
+            .map(|(&index, sums)| weights[index] * sums.0);
+        let pooled = weighted.sum::<f64>() / spares.iter().sum::<f64>();
+        let variance =
+            |(&index, sums): (&usize, &(f64, f64))| (sums.0 + pooled * sums.1) / counts[index];
+        let variances: Vec<f64> = kept.iter().zip(&sums).map(variance).collect();
         let typical = median(variances.clone());
         if !typical.is_normal() {
             return None;
         }
         let mut change = 0.0_f64;
         for (&index, variance) in kept.iter().zip(variances) {
+            let dof = samples.parts() * counts[index];
             let weight = (dof + PRIOR_DOF) / (dof * variance / typical + PRIOR_DOF);
             change = change.max((weight / weights[index]).ln().abs());
             weights[index] = weight;
@@ -210,7 +214,25 @@ fn relative_variances(
     )
 }
 
-fn named(indices: &[usize]) -> String {
+/// For each measurement, how many of its samples another one has too.
+fn shared_counts(samples: &Samples, weights: &[f64]) -> Vec<f64> {
+    let spares = samples.spares(weights);
+    let shared = |index: usize| {
+        let flags = samples.pattern(index).iter().zip(&spares);
+        flags.filter(|&(&flag, &spare)| flag && spare > 0.0).count() as f64
+    };
+    (0..weights.len()).map(shared).collect()
+}
+
+/// The real values behind the least certain of the measurements' levels.
+fn least_dof(samples: &Samples, weights: &[f64]) -> f64 {
+    let counts = shared_counts(samples, weights).into_iter().zip(weights);
+    let kept = counts.filter(|(_, weight)| **weight > 0.0);
+    samples.parts() * kept.map(|(count, _)| count).fold(f64::INFINITY, f64::min)
+}
+
+/// Such as "measurements 1, 4 (counting from 0)".
+pub(crate) fn named(indices: &[usize]) -> String {
     const SHOWN: usize = 12;
     let shown: Vec<String> = indices.iter().take(SHOWN).map(usize::to_string).collect();
     let plural = if indices.len() > 1 { "s" } else { "" };

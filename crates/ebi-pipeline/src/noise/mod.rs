@@ -1,11 +1,14 @@
-//! The noise, from the scatter of the repeated measurements.
+//! The noise, from the scatter of repeated measurements or the floor of a lone one.
 
 mod departures;
 mod levels;
+pub(crate) mod lone;
 mod profile;
+pub(crate) mod rounding;
 mod samples;
 
 pub(crate) use departures::non_circular_inflation;
+pub(crate) use levels::{leave_out_copies, named};
 pub(crate) use samples::Samples;
 
 use crate::settings::Settings;
@@ -38,30 +41,50 @@ impl Noise {
     pub fn mean(&self) -> Vec<Complex64> {
         self.samples.mean(&self.measurement_weights)
     }
+
+    /// Each sample's inverse variance in the mean, for one part of it.
+    pub fn weights_of_mean(&self) -> Vec<f64> {
+        let totals = self.samples.totals(&self.measurement_weights);
+        let terms = totals.iter().zip(&self.precisions);
+        terms
+            .map(|(total, precision)| self.samples.parts() * total * precision)
+            .collect()
+    }
 }
 
-/// Weights the measurements and samples, and checks the noise model against them.
+/// What is known of the noise before the measurements are compared, in working units.
+#[derive(Clone, Copy)]
+pub(crate) struct Known {
+    /// σ, if it was given or comes from a lone measurement.
+    pub sigma: Option<f64>,
+    /// The degrees of freedom behind it, if it is an estimate.
+    pub dof: Option<f64>,
+    /// The step of a converter whose rounding is coarse.
+    pub step: Option<f64>,
+}
+
+/// Weights the measurements and samples, and checks the noise model against them. A measurement whose
+/// weight is already 0 stays out.
 pub(crate) fn estimate(
     samples: Samples,
+    mut weights: Vec<f64>,
     model: Arc<dyn ForwardModel>,
-    given_sigma: Option<f64>,
+    known: Known,
     settings: &Settings,
     warnings: &mut Vec<Warning>,
 ) -> Result<Noise, Error> {
-    let has_scatter = samples.rows.iter().any(|row| *row != samples.rows[0]);
-    if !has_scatter && given_sigma.is_none() {
+    let has_scatter = samples.has_scatter() && !lone::is_lone(&samples);
+    if !has_scatter && known.sigma.is_none() {
         return Err(Error::UnknownNoise {
-            reason: match (samples.rows.len(), samples.peak()) {
-                (_, 0.0) => "the data are all zero",
-                (1, _) => "there is only one measurement",
+            reason: match samples.peak() {
+                0.0 => "the data are all zero",
                 _ => "the measurements are identical",
             },
         });
     }
-    let checked = has_scatter && settings.noise == NoiseModel::Weighted;
-    let mut weights = vec![1.0; samples.rows.len()];
+    // Under coarse rounding, the scatter depends on where each value lies between two steps.
+    let checked = has_scatter && settings.noise == NoiseModel::Weighted && known.step.is_none();
     if checked {
-        levels::leave_out_copies(&samples, &mut weights, warnings);
         levels::weigh_down_outliers(&samples, &mut weights, warnings);
     }
     let profile_of = |samples: &Samples, weights: &[f64]| {
@@ -90,16 +113,23 @@ pub(crate) fn estimate(
         if levels::weigh(independent, precisions.as_deref(), &mut weights, warnings) {
             profile = profile_of(independent, &weights);
         }
-        warnings.extend(departures::drift(&samples, &weights));
         let along_unknown = direct.is_some() && profile.is_some();
+        let correlation = (!along_unknown)
+            .then(|| departures::neighbour_correlation(&samples, &weights))
+            .flatten();
+        warnings.extend(departures::cancellation(
+            independent,
+            &weights,
+            profile.as_ref(),
+            correlation,
+        ));
+        warnings.extend(departures::successive_correlation(&samples, &weights));
         warnings.extend(
             profile
                 .as_ref()
                 .map(|profile| departures::unevenness(profile, along_unknown)),
         );
-        if !along_unknown {
-            warnings.extend(departures::neighbour_correlation(&samples, &weights));
-        }
+        warnings.extend(correlation.map(departures::correlated));
     }
     let is_direct = is_identity || direct.is_some();
     let (samples, model, gain) = match direct {
@@ -110,14 +140,10 @@ pub(crate) fn estimate(
         None => (samples, model, 1.0),
     };
 
-    let (kept, count) = (
-        samples.weighted(&weights).count() as f64,
-        samples.sampled_count() as f64,
-    );
-    let dof = (kept - 1.0) * count * samples.parts();
-    let scatter =
-        has_scatter.then(|| gain * samples.variances(&weights).iter().sum::<f64>() / count);
-    let variance = match (given_sigma, scatter) {
+    let kept = weights.iter().filter(|&&weight| weight > 0.0).count() as f64;
+    let (scatter, dof) = samples.pooled_variance(&weights);
+    let scatter = has_scatter.then_some(gain * scatter);
+    let variance = match (known.sigma, scatter) {
         (Some(sigma), _) => sigma * sigma,
         // The paper divides by J.
         (_, Some(scatter)) if settings.likelihood == Likelihood::Paper => {
@@ -125,22 +151,23 @@ pub(crate) fn estimate(
         }
         (_, scatter) => scatter.unwrap_or(0.0),
     };
+    // Values that never flicker still have the error of their rounding.
+    let variance = known.step.map_or(variance, |step| {
+        variance.max(samples.parts() * step * step / 12.0)
+    });
     if !variance.is_normal() {
         return Err(Error::UnknownNoise {
             reason: "the measurements differ by too little",
         });
     }
-    if let (true, Some(sigma), Some(scatter)) = (checked, given_sigma, scatter) {
+    if let (true, Some(sigma), Some(scatter)) = (checked, known.sigma, scatter) {
         warnings.extend(departures::wrong_sigma(sigma, scatter, dof, settings.unit));
     }
-    let relative = profile.map_or_else(
-        || vec![1.0; samples.sampled.len()],
-        |profile| profile.precisions(),
-    );
+    let relative = profile.map_or_else(|| vec![1.0; samples.len()], |profile| profile.precisions());
     let precisions = relative
         .iter()
-        .zip(&samples.sampled)
-        .map(|(relative, &sampled)| f64::from(sampled) * relative * gain / variance);
+        .zip(samples.totals(&weights))
+        .map(|(relative, total)| f64::from(total > 0.0) * relative * gain / variance);
     Ok(Noise {
         precisions: precisions.collect(),
         samples,
@@ -148,14 +175,20 @@ pub(crate) fn estimate(
         is_direct,
         measurement_weights: weights,
         sigma: variance.sqrt(),
-        dof: given_sigma.is_none().then_some(dof),
+        dof: match known.sigma {
+            Some(_) => known.dof,
+            None => Some(dof),
+        }
+        .filter(|_| known.step.is_none()),
     })
 }
 
 /// `Aᴴy/a` for every measurement, and a, if all of A was sampled and `AᴴA = AAᴴ = aI`.
 fn back_project(samples: &Samples, model: &dyn ForwardModel) -> Option<(Samples, f64)> {
-    let len = samples.sampled.len();
-    if samples.sampled_count() < len || model.shape().iter().product::<usize>() != len {
+    let len = samples.len();
+    if samples.patterns.iter().flatten().any(|flag| !flag)
+        || model.shape().iter().product::<usize>() != len
+    {
         return None;
     }
     let NormalStructure::ScaledIdentity(gain) = model.normal_structure(&vec![1.0; len]) else {
@@ -173,7 +206,7 @@ fn back_project(samples: &Samples, model: &dyn ForwardModel) -> Option<(Samples,
         Samples {
             rows,
             grid: model.shape().to_vec(),
-            sampled: samples.sampled.clone(),
+            patterns: samples.patterns.clone(),
             ..*samples
         },
         gain,

@@ -6,6 +6,7 @@
 
 use super::Samples;
 use statrs::function::gamma::{digamma, ln_gamma};
+use std::collections::BTreeMap;
 
 /// The gain in log likelihood over one common level that is needed to drop the common level.
 const MIN_EVIDENCE: f64 = 10.0;
@@ -22,27 +23,31 @@ impl Profile {
     /// `None` when one level explains the scatter.
     pub fn fit(samples: &Samples, weights: &[f64]) -> Option<Self> {
         let observed = samples.variances(weights);
-        let dof = samples.parts() * (samples.weighted(weights).count() - 1) as f64;
+        let dofs: Vec<f64> = samples
+            .spares(weights)
+            .iter()
+            .map(|spare| samples.parts() * spare)
+            .collect();
         // A variance of exactly zero comes from rounding or from a gap, and says nothing.
         let present: Vec<f64> = observed
             .iter()
             .map(|&variance| f64::from(variance > 0.0))
             .collect();
-        let count: f64 = present.iter().sum();
-        let common = observed.iter().sum::<f64>() / samples.sampled_count() as f64;
+        let common = samples.pooled_variance(weights).0;
         let log_bias = |dof: f64| digamma(dof / 2.0) - (dof / 2.0).ln();
         let relative: Vec<f64> = observed.iter().map(|variance| variance / common).collect();
-        let logs: Vec<f64> = relative
-            .iter()
-            .map(|&variance| {
-                if variance > 0.0 {
-                    variance.ln() - log_bias(dof)
-                } else {
-                    0.0
-                }
-            })
-            .collect();
-        let common_fit = -dof / 2.0 * count * (1.0 + (relative.iter().sum::<f64>() / count).ln());
+        let informative = || (0..dofs.len()).filter(|&index| relative[index] > 0.0);
+        let mut logs = vec![0.0; dofs.len()];
+        informative().for_each(|index| logs[index] = relative[index].ln() - log_bias(dofs[index]));
+        // Gaps give the samples a few different degrees of freedom.
+        let mut counts = BTreeMap::new();
+        informative().for_each(|index| *counts.entry(dofs[index] as u64).or_insert(0.0) += 1.0);
+        let count = informative().count() as f64;
+        let all_dof: f64 = informative().map(|index| dofs[index]).sum();
+        let energy: f64 = informative()
+            .map(|index| dofs[index] * relative[index])
+            .sum();
+        let common_fit = -all_dof / 2.0 * (1.0 + (energy / all_dof).ln());
 
         let longest = samples.grid.iter().copied().max()?;
         let mut best: Option<Self> = None;
@@ -57,26 +62,21 @@ impl Profile {
                 .map(|(log, present)| log * present)
                 .sum();
             for prior_dof in PRIOR_DOFS {
-                let (prior_scale, total_dof) =
-                    (prior_dof * log_bias(prior_dof).exp(), prior_dof + dof);
-                let pooled = |(level, variance): (&f64, &f64)| prior_scale * level + dof * variance;
-                let informative = levels
+                let prior_scale = prior_dof * log_bias(prior_dof).exp();
+                let pooled =
+                    |index: usize| prior_scale * levels[index] + dofs[index] * relative[index];
+                let gammas = counts
                     .iter()
-                    .zip(&relative)
-                    .filter(|&(_, &variance)| variance > 0.0);
-                let fit = count * (ln_gamma(total_dof / 2.0) - ln_gamma(prior_dof / 2.0))
+                    .map(|(&dof, count)| count * ln_gamma((prior_dof + dof as f64) / 2.0));
+                let tails = informative()
+                    .map(|index| (prior_dof + dofs[index]) / 2.0 * (pooled(index) / 2.0).ln());
+                let fit = gammas.sum::<f64>() - count * ln_gamma(prior_dof / 2.0)
                     + prior_dof / 2.0 * (log_sum + count * (prior_scale / 2.0).ln())
-                    - total_dof / 2.0
-                        * informative
-                            .map(|pair| (pooled(pair) / 2.0).ln())
-                            .sum::<f64>();
+                    - tails.sum::<f64>();
                 let evidence = fit - common_fit;
                 if evidence > best.as_ref().map_or(MIN_EVIDENCE, |best| best.evidence) {
-                    let variances = levels
-                        .iter()
-                        .zip(&relative)
-                        .map(|pair| pooled(pair) / (total_dof - 2.0))
-                        .collect();
+                    let variance = |index: usize| pooled(index) / (prior_dof + dofs[index] - 2.0);
+                    let variances = (0..dofs.len()).map(variance).collect();
                     best = Some(Self {
                         variances,
                         evidence,

@@ -31,12 +31,7 @@ pub(super) fn choose(
 
 /// `None` when the data cannot tell, as when no opposite frequencies were sampled.
 fn is_real(noise: &Noise) -> Result<Option<bool>, Error> {
-    let factor = noise.samples.parts() * noise.measurement_weights.iter().sum::<f64>();
-    let weights: Vec<f64> = noise
-        .precisions
-        .iter()
-        .map(|precision| factor * precision)
-        .collect();
+    let weights = noise.weights_of_mean();
     let normal = NormalOperator::new(noise.model.clone(), &weights, Field::Complex)?;
     let mean = noise.mean();
     let mut projection = vec![0.0; normal.planar_len()];
@@ -126,28 +121,85 @@ fn real_fit_suffices(
     complex: &NormalOperator,
     mean: &[Complex64],
 ) -> Result<Option<bool>, Error> {
+    const RIDGE: f64 = 1e-4;
     let points = complex.planar_len() / 2;
     let spare = (2 * noise.samples.sampled_count()).saturating_sub(points);
     if spare == 0 {
         return Ok(None);
     }
     let real = NormalOperator::new(noise.model.clone(), complex.weights(), Field::Real)?;
-    let gain = least_misfit(&real, mean)? - least_misfit(complex, mean)?;
-    Ok(Some(
-        gain <= chi_squared_limit(spare.min(points) as f64, noise.dof, FALSE_ALARM),
-    ))
+    let limit = chi_squared_limit(spare.min(points) as f64, noise.dof, FALSE_ALARM);
+    let fit = |normal| least_squares(normal, mean, RIDGE);
+    Ok(is_no_worse(fit(&real)?, fit(complex)?, limit))
 }
 
-fn least_misfit(normal: &NormalOperator, data: &[Complex64]) -> Result<f64, Error> {
-    const RIDGE: f64 = 1e-4;
+/// An unfinished fit leaves too much misfit. For the complex unknown that would favour the real one, so
+/// it can only ever show that the real one is worse.
+fn is_no_worse(real: LeastSquares, complex: LeastSquares, limit: f64) -> Option<bool> {
+    match real.misfit - complex.misfit <= limit {
+        true => complex.is_finished.then_some(true),
+        false => real.is_finished.then_some(false),
+    }
+}
+
+/// What a least-squares fit leaves.
+#[derive(Clone, Copy)]
+pub(crate) struct LeastSquares {
+    pub misfit: f64,
+    /// Whether more iterations would leave the misfit as it is.
+    pub is_finished: bool,
+}
+
+/// Fits `data`, with a ridge that is this share of the mean diagonal.
+pub(crate) fn least_squares(
+    normal: &NormalOperator,
+    data: &[Complex64],
+    ridge: f64,
+) -> Result<LeastSquares, Error> {
+    const MAX_SOLVES: usize = 3;
+    // A whole further solve that gains less than this has nothing left to find.
+    const STALLED: f64 = 2e-3;
     let mut workspace = normal.workspace();
     let mut projection = vec![0.0; normal.planar_len()];
     normal.back_project(data, &mut projection, &mut workspace);
     let identity = PaTransform::new(normal.shape(), 0, Boundary::Open)?;
     let mut system = LinearSystem::new(normal, &identity)?;
-    system.set(1.0, &vec![RIDGE * normal.mean_diagonal(); identity.rows()])?;
+    system.set(1.0, &vec![ridge * normal.mean_diagonal(); identity.rows()])?;
     let mut fit = vec![0.0; projection.len()];
-    // An unfinished solve errs towards a complex unknown, which is the safe side.
-    let _ = system.solve(&projection, &mut fit)?;
-    Ok(normal.misfit(&fit, data, &mut workspace))
+    let (mut misfit, mut is_finished) = (f64::INFINITY, false);
+    for _ in 0..MAX_SOLVES {
+        let converged = system.solve(&projection, &mut fit)?.converged;
+        let before = std::mem::replace(&mut misfit, normal.misfit(&fit, data, &mut workspace));
+        is_finished = converged || before - misfit < STALLED * misfit;
+        if is_finished {
+            break;
+        }
+    }
+    Ok(LeastSquares {
+        misfit,
+        is_finished,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unfinished_fit_never_makes_the_unknown_real() {
+        let fit = |misfit, is_finished| LeastSquares {
+            misfit,
+            is_finished,
+        };
+        assert_eq!(
+            is_no_worse(fit(105.0, true), fit(100.0, true), 20.0),
+            Some(true)
+        );
+        assert_eq!(is_no_worse(fit(900.0, true), fit(895.0, false), 20.0), None);
+        assert_eq!(
+            is_no_worse(fit(900.0, true), fit(500.0, false), 20.0),
+            Some(false)
+        );
+        assert_eq!(is_no_worse(fit(900.0, false), fit(100.0, true), 20.0), None);
+    }
 }

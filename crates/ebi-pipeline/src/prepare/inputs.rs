@@ -2,7 +2,7 @@
 
 use crate::array::unravel;
 use crate::noise::Samples;
-use crate::{Array, Error, Problem};
+use crate::{Array, Error, Missing, Problem};
 use num_complex::Complex64;
 
 const MAX_AXES: usize = 3;
@@ -11,8 +11,8 @@ pub(super) fn misshapen<T>(input: &'static str, reason: String) -> Result<T, Err
     Err(Error::Shape { input, reason })
 }
 
-/// The measurements, with zeros in place of whatever lies outside the sampled pattern.
-pub(super) fn samples(problem: &Problem) -> Result<Samples, Error> {
+/// The measurements, with zeros in place of whatever was not measured.
+pub(super) fn samples(problem: &Problem, missing: Missing) -> Result<Samples, Error> {
     let shape = problem.data.shape();
     if problem.data.is_empty() {
         return misshapen(
@@ -20,7 +20,12 @@ pub(super) fn samples(problem: &Problem) -> Result<Samples, Error> {
             format!("the array is empty: its shape is {shape:?}"),
         );
     }
-    if !(2..=MAX_AXES + 1).contains(&shape.len()) {
+    let mut grid = shape.get(1..).unwrap_or_default().to_vec();
+    if grid.len() > MAX_AXES {
+        grid = squeezed(&grid);
+        grid.resize(grid.len().max(1), 1);
+    }
+    if !(1..=MAX_AXES).contains(&grid.len()) {
         return misshapen(
             "data",
             format!(
@@ -28,38 +33,87 @@ pub(super) fn samples(problem: &Problem) -> Result<Samples, Error> {
             ),
         );
     }
-    let grid = shape[1..].to_vec();
     let len = problem.data.len() / shape[0];
-    let sampled = match &problem.sampled {
-        Some(pattern) => flags(pattern, "sampled", &grid)?,
-        None => vec![true; len],
+    let given = match &problem.sampled {
+        Some(sampled) => patterns(sampled, shape)?,
+        None => vec![vec![true; len]],
     };
-    if !sampled.contains(&true) {
-        return misshapen("sampled", "no entry is true, so there are no data".into());
-    }
     let mut values = problem.data.iter();
-    let mut rows = Vec::with_capacity(shape[0]);
-    for measurement in 0..shape[0] {
-        let kept = sampled
-            .iter()
-            .zip(&mut values)
-            .map(|(&kept, value)| if kept { value } else { Complex64::ZERO });
-        let row: Vec<Complex64> = kept.collect();
-        if let Some(index) = row.iter().position(|value| !value.is_finite()) {
-            return Err(Error::NotFinite {
-                input: "data",
-                position: unravel(measurement * len + index, shape),
-            });
+    let (mut rows, mut patterns) = (Vec::new(), Vec::new());
+    for (measurement, given) in given.iter().cycle().take(shape[0]).enumerate() {
+        let (mut row, mut pattern) = (Vec::with_capacity(len), given.clone());
+        for (index, (kept, value)) in pattern.iter_mut().zip(&mut values).enumerate() {
+            *kept &= !(missing == Missing::Skip && value.is_nan());
+            if *kept && !value.is_finite() {
+                return Err(Error::NotFinite {
+                    input: "data",
+                    position: unravel(measurement * len + index, shape),
+                });
+            }
+            row.push(if *kept { value } else { Complex64::ZERO });
         }
         rows.push(row);
+        patterns.push(pattern);
+    }
+    if !given.iter().flatten().any(|&flag| flag) {
+        return misshapen("sampled", "no entry is true, so there are no data".into());
+    }
+    if !patterns.iter().flatten().any(|&flag| flag) {
+        return misshapen("data", "every value is missing".into());
+    }
+    if patterns.iter().all(|pattern| *pattern == patterns[0]) {
+        patterns.truncate(1);
     }
     let is_complex = rows.iter().flatten().any(|value| value.im != 0.0);
     Ok(Samples {
         rows,
         grid,
-        sampled,
+        patterns,
         is_complex,
     })
+}
+
+/// One pattern for all measurements, or one for each, from flags that broadcast to the data as in NumPy.
+pub(crate) fn patterns(sampled: &Array, data_shape: &[usize]) -> Result<Vec<Vec<bool>>, Error> {
+    let (own, grid) = (sampled.shape(), &data_shape[1..]);
+    let fits = |target: &[usize]| {
+        let mut pairs = own.iter().rev().zip(target.iter().rev());
+        own.len() <= target.len() && pairs.all(|(&own, &target)| own == 1 || own == target)
+    };
+    let flags = flags(sampled, "sampled", own)?;
+    let broadcast = |target: &[usize]| {
+        let flag = |index: usize| {
+            let position = unravel(index, target);
+            let axes = own.iter().zip(&position[target.len() - own.len()..]);
+            flags[axes.fold(0, |flat, (len, at)| flat * len + at % len)]
+        };
+        (0..target.iter().product()).map(flag).collect()
+    };
+    let all: Vec<bool> = match () {
+        () if [grid, data_shape]
+            .iter()
+            .any(|target| squeezed(own) == squeezed(target)) =>
+        {
+            flags.clone()
+        }
+        () if fits(grid) => broadcast(grid),
+        () if fits(data_shape) => broadcast(data_shape),
+        () => {
+            let reason = format!(
+                "the shape is {own:?}, but it must broadcast as in NumPy to one measurement, {grid:?}, or to all, \
+                 {data_shape:?}; a mask along the first axis of an image has the shape [n, 1]"
+            );
+            return misshapen("sampled", reason);
+        }
+    };
+    Ok(all
+        .chunks(grid.iter().product::<usize>().max(1))
+        .map(Vec::from)
+        .collect())
+}
+
+fn squeezed(shape: &[usize]) -> Vec<usize> {
+    shape.iter().copied().filter(|&len| len != 1).collect()
 }
 
 pub(crate) fn check_finite(array: &Array, input: &'static str) -> Result<(), Error> {
@@ -74,13 +128,6 @@ pub(crate) fn check_finite(array: &Array, input: &'static str) -> Result<(), Err
 
 /// Axes of length one are ignored, since MATLAB and spreadsheets store every vector as a matrix.
 fn check_shape(array: &Array, input: &'static str, expected: &[usize]) -> Result<(), Error> {
-    let squeezed = |shape: &[usize]| {
-        shape
-            .iter()
-            .copied()
-            .filter(|&len| len != 1)
-            .collect::<Vec<_>>()
-    };
     if squeezed(array.shape()) != squeezed(expected) {
         return misshapen(
             input,

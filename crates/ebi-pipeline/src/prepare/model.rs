@@ -2,8 +2,10 @@
 
 use super::inputs::{check_finite, misshapen};
 use crate::settings::invalid;
-use crate::{Array, Centered, Error, Model, Norm, Options, Problem, Values};
-use forward_models::{Centering, Dft, ForwardModel, Identity, Matrix, Nufft, check_adjoint};
+use crate::{Array, Centered, Error, Model, Norm, Options, Problem, Signal, Values};
+use forward_models::{
+    Centering, Dft, ForwardModel, Identity, Matrix, Nufft, RealDft, check_adjoint,
+};
 use std::sync::Arc;
 
 const NUFFT_TOLERANCE: f64 = 1e-10;
@@ -70,6 +72,8 @@ pub(super) fn unknown_shape(
             );
         }
         shape
+    } else if options.model == Model::Rfft {
+        real_shape(options, grid)?
     } else {
         grid.to_vec()
     };
@@ -86,6 +90,58 @@ pub(super) fn unknown_shape(
         );
     }
     Ok(shape)
+}
+
+/// The grid whose `rfftn` has this shape. Two lengths of the last axis do, so the options must say which.
+fn real_shape(options: &Options, grid: &[usize]) -> Result<Vec<usize>, Error> {
+    if options.signal == Signal::Complex {
+        return invalid("signal", "the rfft model describes a real unknown".into());
+    }
+    let fitting = shapes_behind_half(grid);
+    match &options.shape {
+        Some(shape) if fitting.contains(shape) => Ok(shape.clone()),
+        _ => {
+            let [even, odd] = fitting.map(|shape| spelled(&shape));
+            invalid(
+                "shape",
+                format!(
+                    "the rfft model needs the unknown's grid, which for these data is {even} or {odd}"
+                ),
+            )
+        }
+    }
+}
+
+/// The even and the odd grid that have this half spectrum.
+pub(super) fn shapes_behind_half(grid: &[usize]) -> [Vec<usize>; 2] {
+    let (leading, last) = grid.split_at(grid.len() - 1);
+    [2, 1].map(|less| [leading, &[2 * last[0] - less]].concat())
+}
+
+/// A shape as `--shape` takes it.
+pub(super) fn spelled(shape: &[usize]) -> String {
+    shape
+        .iter()
+        .map(usize::to_string)
+        .collect::<Vec<_>>()
+        .join(",")
+}
+
+/// How much each of `len` samples counts. A half spectrum holds a few frequencies along with their
+/// opposites, and where noise came before the transform, the two say the same.
+pub(crate) fn sample_shares(
+    options: &Options,
+    shape: &[usize],
+    len: usize,
+) -> Result<Vec<f64>, Error> {
+    if options.model != Model::Rfft {
+        return Ok(vec![1.0; len]);
+    }
+    let twice = RealDft::new(shape, forward_models::Norm::Ortho, Centering::None)?.has_opposite();
+    Ok(twice
+        .iter()
+        .map(|&twice| if twice { 0.5 } else { 1.0 })
+        .collect())
 }
 
 fn required<'a>(array: &'a Option<Array>, option: &'static str) -> Result<&'a Array, Error> {
@@ -109,13 +165,19 @@ fn check_nothing_is_ignored(problem: &Problem, options: &Options) -> Result<(), 
             problem.frequencies.is_some() && !uses(&[Model::Nufft]),
             "nufft",
         ),
+        (
+            "model",
+            problem.operator.is_some() && options.model == Model::Rfft,
+            "dft",
+        ),
         ("pixel", options.pixel.is_some(), "sar"),
         ("hold-out", options.hold_out.is_some(), "sar"),
         ("model", !problem.apertures.is_empty(), "sar"),
         (
             "centered",
-            centred != Centered::None && !uses(&[Model::Dft, Model::Idft, Model::Nufft]),
-            "dft, idft or nufft",
+            centred != Centered::None
+                && !uses(&[Model::Dft, Model::Idft, Model::Rfft, Model::Nufft]),
+            "dft, idft, rfft or nufft",
         ),
     ];
     match ignored.into_iter().find(|&(_, ignored, _)| ignored) {
@@ -167,9 +229,10 @@ pub(super) fn build(
                     "the entries are complex, but must be real".into(),
                 );
             };
+            super::layout::check_trajectory(points, shape)?;
             Arc::new(Nufft::new(shape, points, norm, centering, NUFFT_TOLERANCE)?)
         }
-        Model::Rfft => return invalid("model", "rfft is not supported".into()),
+        Model::Rfft => Arc::new(RealDft::new(shape, norm, centering)?),
         Model::Sar => return invalid("model", "radar data come as apertures".into()),
     })
 }

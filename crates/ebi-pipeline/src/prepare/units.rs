@@ -13,11 +13,8 @@ const RESOLUTION: f64 = 1.0 / (1 << 24) as f64;
 const LARGEST: f64 = 1e140;
 const LARGEST_RATIO: f64 = 1e50;
 
-/// Rescales the samples and λ. Returns the given σ in working units.
-pub(super) fn convert(
-    samples: &mut Samples,
-    settings: &mut Settings,
-) -> Result<Option<f64>, Error> {
+/// Refuses data, or a σ, whose squares would not be finite.
+pub(super) fn check_range(samples: &Samples, settings: &Settings) -> Result<(), Error> {
     let peak = samples.peak();
     if peak != 0.0 && !(1.0 / LARGEST..=LARGEST).contains(&peak) {
         return misshapen(
@@ -34,18 +31,26 @@ pub(super) fn convert(
             format!("it is out of all proportion to the data, whose largest value is {peak:e}"),
         );
     }
-    if settings.lambda_rule == LambdaRule::Paper || settings.mask_rule == MaskRule::Printed {
-        // These rules depend on the data's units by definition.
-        return Ok(sigma);
+    Ok(())
+}
+
+/// These rules depend on the data's units by definition.
+fn keeps_units(settings: &Settings) -> bool {
+    settings.lambda_rule == LambdaRule::Paper || settings.mask_rule == MaskRule::Printed
+}
+
+/// Rescales the samples by `sigma`, or by their scatter, and returns the divisor. It may be done again.
+pub(super) fn rescale(samples: &mut Samples, sigma: Option<f64>, settings: &mut Settings) -> f64 {
+    if keeps_units(settings) {
+        return 1.0;
     }
     let unit = sigma.or_else(|| typical_difference(samples)).unwrap_or(1.0);
-    for index in 0..samples.sampled.len() {
-        let first = samples.rows[0][index];
-        let spread = samples
-            .rows
-            .iter()
-            .map(|row| (row[index] - first).l1_norm())
-            .fold(0.0, f64::max);
+    for index in 0..samples.len() {
+        let first = samples.readings(index).next().unwrap_or_default();
+        let distances = samples
+            .readings(index)
+            .map(|value| (value - first).l1_norm());
+        let spread = distances.fold(0.0, f64::max);
         let detail = if spread > 0.0 {
             spread
         } else {
@@ -57,7 +62,15 @@ pub(super) fn convert(
             row[index] = Complex64::new(round(row[index].re), round(row[index].im));
         }
     }
-    settings.unit = unit;
+    settings.unit *= unit;
+    unit
+}
+
+/// Converts a given λ, once the unit is final.
+pub(super) fn convert_lambda(settings: &mut Settings) -> Result<(), Error> {
+    if keeps_units(settings) {
+        return Ok(());
+    }
     if let Some(lambda) = settings
         .lambda
         .map(|lambda| lambda * settings.lambda_unit())
@@ -68,7 +81,7 @@ pub(super) fn convert(
         let step = power_of_two_near(lambda) * RESOLUTION / 256.0;
         settings.lambda = Some((lambda / step).round() * step);
     }
-    Ok(sigma.map(|_| 1.0))
+    Ok(())
 }
 
 fn power_of_two_near(value: f64) -> f64 {
@@ -77,18 +90,27 @@ fn power_of_two_near(value: f64) -> f64 {
 
 /// The median root-mean-square difference between neighbouring measurements that differ.
 fn typical_difference(samples: &Samples) -> Option<f64> {
-    let distance = |pair: &[Vec<Complex64>]| {
-        pair[0]
-            .iter()
-            .zip(&pair[1])
-            .map(|(a, b)| (a - b).norm_sqr())
-            .sum::<f64>()
+    let mean_square = |row: usize| {
+        let is_shared =
+            |&index: &usize| samples.pattern(row - 1)[index] && samples.pattern(row)[index];
+        let shared = || (0..samples.len()).filter(is_shared);
+        let squares = shared()
+            .map(|index| (samples.rows[row - 1][index] - samples.rows[row][index]).norm_sqr());
+        squares.sum::<f64>() / shared().count() as f64
     };
-    let distances: Vec<f64> = samples
-        .rows
-        .windows(2)
-        .map(distance)
-        .filter(|&distance| distance > 0.0)
+    let squares: Vec<f64> = (1..samples.rows.len())
+        .map(mean_square)
+        .filter(|&square| square > 0.0)
         .collect();
-    (!distances.is_empty()).then(|| (median(distances) / samples.sampled_count() as f64).sqrt())
+    match squares.is_empty() {
+        // Patterns that take turns may share no samples with their neighbours.
+        true => Some(
+            samples
+                .pooled_variance(&vec![1.0; samples.rows.len()])
+                .0
+                .sqrt(),
+        )
+        .filter(|sd| samples.patterns.len() > 1 && sd.is_normal()),
+        false => Some(median(squares).sqrt()),
+    }
 }
