@@ -89,6 +89,7 @@ pub(crate) fn infer(
     let likelihood = Likelihood::new(&[acquisition], field)?;
     let phases = &input.average.phases;
     let prepared = Prepared {
+        bias: None,
         repeats: Repeats {
             normal: likelihood.normal.clone(),
             measurements: vec![likelihood.data.clone()],

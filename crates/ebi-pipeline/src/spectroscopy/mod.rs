@@ -185,8 +185,8 @@ impl Decays {
         // Fewer leave nothing to take the coils' noise from.
         const MIN_SAMPLES: usize = 16;
         let (coils, samples) = match *array.shape() {
-            [1.., samples @ MIN_SAMPLES..] => (1, samples),
-            [1.., coils @ 1.., samples @ MIN_SAMPLES..] => (coils, samples),
+            [_, samples] if !array.is_empty() && samples >= MIN_SAMPLES => (1, samples),
+            [_, coils, samples] if !array.is_empty() && samples >= MIN_SAMPLES => (coils, samples),
             ref shape => {
                 let reason = format!(
                     "the shape is {shape:?}, but transients × coils × at least {MIN_SAMPLES} samples is needed"
