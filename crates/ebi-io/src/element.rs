@@ -57,6 +57,53 @@ impl Number {
     }
 }
 
+/// One real number inside each entry of an array.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Part {
+    pub number: Number,
+    pub big_endian: bool,
+    offset: usize,
+}
+
+impl Part {
+    pub fn new(number: Number, big_endian: bool) -> Self {
+        Self {
+            number,
+            big_endian,
+            offset: 0,
+        }
+    }
+
+    /// The same number, this many bytes into the entry.
+    pub fn at(self, offset: usize) -> Self {
+        Self { offset, ..self }
+    }
+
+    /// Its value in each entry of `raw`. It must lie inside the entries.
+    pub fn decode(self, raw: &[u8], entry_size: usize) -> Vec<f64> {
+        let entries = raw.chunks_exact(entry_size);
+        let bytes = entries.map(|entry| &entry[self.offset..][..self.number.size()]);
+        bytes
+            .map(|bytes| self.number.decode(bytes, self.big_endian))
+            .collect()
+    }
+}
+
+/// Which of two fields is the real part and which the imaginary, if their names say so.
+pub(crate) fn complex_fields(names: [&str; 2]) -> Option<[usize; 2]> {
+    let names = names.map(|name| name.to_lowercase().replace(['_', '-', ' '], ""));
+    let are_in_order = |real: &str, imaginary: &str| {
+        matches!(
+            (real, imaginary),
+            ("r" | "re" | "real", "i" | "im" | "imag" | "imaginary")
+                | ("i" | "inphase", "q" | "quadrature")
+        )
+    };
+    [[0, 1], [1, 0]]
+        .into_iter()
+        .find(|&[real, imaginary]| are_in_order(&names[real], &names[imaginary]))
+}
+
 /// The unsigned integer in at most eight bytes.
 pub(crate) fn unsigned(bytes: &[u8], big_endian: bool) -> u64 {
     let shift_in = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);

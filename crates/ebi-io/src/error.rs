@@ -96,6 +96,12 @@ impl From<ebi_pipeline::Error> for Fault {
     }
 }
 
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Self(error.to_string())
+    }
+}
+
 /// Returns a [`Fault`] with a formatted message.
 macro_rules! refuse {
     ($($message:tt)*) => { return Err($crate::error::Fault(format!($($message)*))) };

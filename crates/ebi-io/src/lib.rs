@@ -10,12 +10,14 @@ mod inputs;
 mod limits;
 mod resemblance;
 mod results;
+mod scanner;
 mod shape;
 
 pub use error::Error;
-pub use formats::{read_array, text::ComplexColumns, write_npy};
+pub use formats::{read_array, read_draws, text::ComplexColumns, write_npy};
 pub use inputs::{
-    Inputs, Loaded, MeasurementAxis, Provenance, Quantity, Region, Weights, write_apertures,
+    Inputs, Loaded, MeasurementAxis, Provenance, Quantity, Region, Weights, unknown_shape,
+    write_apertures,
 };
 pub use results::{
     Checkpoints, DrawStore, FORMAT_VERSION, Format, Outputs, Record, ResultsFolder, Run, load,

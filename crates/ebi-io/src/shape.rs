@@ -19,13 +19,23 @@ pub(crate) fn permute(array: Array, order: &[usize]) -> Array {
     }
     let old = array.shape();
     let shape: Vec<_> = order.iter().map(|&axis| old[axis]).collect();
-    let stride = |&axis: &usize| old[axis + 1..].iter().product();
-    let strides: Vec<usize> = order.iter().map(stride).collect();
+    let own = strides(old);
+    let strides: Vec<_> = order.iter().map(|&axis| own[axis]).collect();
+    view(&array, 0, &shape, &strides)
+}
+
+fn strides(shape: &[usize]) -> Vec<usize> {
+    let stride = |axis: usize| shape[axis + 1..].iter().product();
+    (0..shape.len()).map(stride).collect()
+}
+
+/// The entries that these strides reach from the one at `start`.
+fn view(array: &Array, start: usize, shape: &[usize], strides: &[usize]) -> Array {
     let values = match array.values() {
-        Values::Real(values) => Values::Real(gather(values, &shape, &strides)),
-        Values::Complex(values) => Values::Complex(gather(values, &shape, &strides)),
+        Values::Real(values) => Values::Real(gather(&values[start..], shape, strides)),
+        Values::Complex(values) => Values::Complex(gather(&values[start..], shape, strides)),
     };
-    Array::new(&shape, values).expect("a permutation keeps the number of entries")
+    Array::new(shape, values).expect("there is one entry for each position")
 }
 
 fn gather<T: Copy>(values: &[T], shape: &[usize], strides: &[usize]) -> Vec<T> {
@@ -44,7 +54,7 @@ fn gather<T: Copy>(values: &[T], shape: &[usize], strides: &[usize]) -> Vec<T> {
         }
         value
     };
-    (0..values.len()).map(next).collect()
+    (0..shape.iter().product::<usize>()).map(next).collect()
 }
 
 /// Reverses the axes, which turns Fortran order into C order and back.
@@ -70,10 +80,38 @@ pub(crate) fn squeezed(shape: &[usize]) -> Vec<usize> {
     if kept.is_empty() { vec![1] } else { kept }
 }
 
+/// The entries at `index` along `axis`, which is left with length 1.
+pub(crate) fn pick(array: &Array, axis: usize, index: usize) -> Array {
+    let mut shape = array.shape().to_vec();
+    let strides = strides(&shape);
+    shape[axis] = 1;
+    view(array, index * strides[axis], &shape, &strides)
+}
+
+/// The array repeated along its axes of length 1, if that gives `shape`.
+pub(crate) fn broadcast(array: &Array, shape: &[usize]) -> Option<Array> {
+    let own = array.shape();
+    let fits = own.len() == shape.len() && own.iter().zip(shape).all(|(a, b)| a == b || *a == 1);
+    let steps = strides(own).into_iter().zip(own);
+    let steps: Vec<_> = steps
+        .map(|(step, &len)| if len == 1 { 0 } else { step })
+        .collect();
+    fits.then(|| view(array, 0, shape, &steps))
+}
+
 /// Drops the axes of length 1.
 pub(crate) fn squeeze(array: Array) -> Array {
     let shape = squeezed(array.shape());
     reshape(array, &shape)
+}
+
+/// Gives `array` the shape `grid`, if only axes of length 1 set them apart.
+pub(crate) fn conform(array: Array, grid: &[usize]) -> Array {
+    if squeezed(array.shape()) == squeezed(grid) {
+        reshape(array, grid)
+    } else {
+        array
+    }
 }
 
 /// Joins arrays along their first axis. They must agree in the others.

@@ -20,7 +20,7 @@ pub fn failure(error: Error, inputs: &Inputs) -> Failure {
         Error::InvalidOption {
             option:
                 input @ ("centered" | "signal" | "model" | "sampled" | "matrix" | "frequencies"
-                | "support"),
+                | "support" | "coil-maps" | "noise-scan" | "water-reference"),
             ..
         } => files_of(input, inputs),
         Error::UnknownNoise { .. } | Error::Undetermined(_) | Error::TooLarge { .. } => {
@@ -33,7 +33,7 @@ pub fn failure(error: Error, inputs: &Inputs) -> Failure {
         _ => "",
     };
     Failure::BadInput(format!(
-        "{}: {error}{order}",
+        "{}: {error:#}{order}",
         list(files.into_iter().map(PathBuf::as_path))
     ))
 }
@@ -47,11 +47,14 @@ fn files_of<'a>(input: &str, inputs: &'a Inputs) -> Vec<&'a PathBuf> {
             Weights::File(path) => Some(path),
             _ => None,
         });
-    let files: Vec<_> = match input {
+    let files: Vec<_> = match &*input.replace(['-', ' '], "_") {
         "sampled" => inputs.sampled.iter().collect(),
         "matrix" => inputs.matrix.iter().collect(),
         "frequencies" => inputs.frequencies.iter().collect(),
         "support" => inputs.support.iter().collect(),
+        "coil_maps" | "maps" => inputs.coil_maps.iter().collect(),
+        "noise_scan" => inputs.noise_scan.iter().collect(),
+        "water_reference" => inputs.water_reference.iter().collect(),
         "quantity" | "quantities" => weights.collect(),
         _ => Vec::new(),
     };

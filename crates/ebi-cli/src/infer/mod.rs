@@ -64,6 +64,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let loaded = inputs.read(&run.options)?;
     arguments.check_unchanged(&run.provenance, &loaded)?;
     run.provenance = loaded.provenance.clone();
+    run.options = loaded.options.clone();
     for (label, note) in ["read"]
         .into_iter()
         .chain(std::iter::repeat(""))
@@ -97,7 +98,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let kept = folder.publish(&inference, &outputs(&run, &inference, &checkpoints));
     let kept = kept.map_err(|error| {
         Failure::Failed(format!(
-            "{error}; free some space or mend the folder. {}",
+            "{error:#}; free some space or mend the folder. {}",
             arguments.way_on(&checkpoints)
         ))
     })?;
@@ -220,6 +221,12 @@ impl Arguments {
                     "starting afresh, though --resume could continue an interrupted run",
                 ));
             }
+            return Ok(None);
+        }
+        if checkpoints.is_outdated() {
+            terminal::notify(
+                "note: the checkpoint is from another version of ebi, so the run restarts from its recorded inputs",
+            );
             return Ok(None);
         }
         let state = checkpoints.restore()?;

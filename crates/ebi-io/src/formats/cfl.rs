@@ -5,7 +5,7 @@ use crate::{
     element::{Number, from_interleaved},
     error::{Fault, Parsed, refuse},
     limits::{Budget, MAX_HEADER},
-    shape::{from_fortran, squeezed},
+    shape::from_fortran,
 };
 use ebi_pipeline::Array;
 use std::{
@@ -51,5 +51,9 @@ fn dimensions(header: &str) -> Option<Vec<usize>> {
     let mut lines = header.lines().map(str::trim);
     lines.find(|line| line.ends_with("Dimensions"))?;
     let lengths = lines.next()?.split_whitespace().map(|len| len.parse().ok());
-    Some(squeezed(&lengths.collect::<Option<Vec<_>>>()?))
+    let mut shape: Vec<usize> = lengths.collect::<Option<_>>()?;
+    // Every header is padded with ones, some to more axes than an array may have.
+    let used = shape.iter().rposition(|&len| len != 1);
+    shape.resize(used.unwrap_or(0) + 1, 1);
+    Some(shape)
 }

@@ -92,11 +92,8 @@ impl Mat4 {
             }
             file.seek_relative(header.data_len() as i64)?;
             if header.numeric {
-                entries.push(Entry {
-                    name: String::from_utf8_lossy(&name).trim_end_matches('\0').into(),
-                    shape: header.shape.into(),
-                    convention: Convention::Matlab,
-                });
+                let name = String::from_utf8_lossy(&name).trim_end_matches('\0').into();
+                entries.push(Entry::new(name, header.shape.into(), Convention::Matlab));
                 places.push((header, start));
             }
         }

@@ -162,11 +162,8 @@ impl Walk {
             }
             // MATLAB keeps its own workspace in a last variable without a name.
             SPARSE_CLASS.. if !path.is_empty() => {
-                self.entries.push(Entry {
-                    name: path,
-                    shape,
-                    convention: Convention::Matlab,
-                });
+                self.entries
+                    .push(Entry::new(path, shape, Convention::Matlab));
                 self.places.push(Place {
                     variable: stream.variable,
                     offset: stream.position,

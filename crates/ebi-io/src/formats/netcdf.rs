@@ -1,10 +1,10 @@
-//! A NetCDF-4 file with one variable in one group, whose values stream from elsewhere.
+//! A NetCDF-4 file with one large variable, whose values stream from elsewhere, and some small ones.
 //!
 //! The NetCDF crates hold a variable in memory, which draws may not fit. This writes the few HDF5
 //! structures needed, in their oldest versions, which have no checksums: the superblock, then the
 //! values, then everything that describes them.
 
-use super::detect::HDF5_MAGIC;
+use super::hdf5::MAGIC;
 use std::io::{self, Write};
 
 const SUPERBLOCK_LEN: u64 = 96;
@@ -33,44 +33,94 @@ const REFERENCE_LIST: &[u8] = &[0x19, 0, 0, 0, 16, 0, 0, 0, 0x17, 0, 0, 0, 8, 0,
 /// A message's type and body.
 type Message = (u16, Vec<u8>);
 
-/// A named axis. Its coordinates are its labels, or else count from 0.
+/// A named axis. Its coordinates are its labels, or else count from 0 in equal steps.
 pub(crate) struct Dimension {
     pub name: String,
     pub len: usize,
-    pub labels: &'static [&'static str],
+    step: usize,
+    labels: &'static [&'static str],
 }
 
-/// Writes `group/variable`. `values` must write its little-endian doubles in C order.
+impl Dimension {
+    pub fn counted(name: &str, len: usize, step: usize) -> Self {
+        Self {
+            name: name.into(),
+            len,
+            step,
+            labels: &[],
+        }
+    }
+
+    pub fn labelled(name: &str, labels: &'static [&'static str]) -> Self {
+        Self {
+            labels,
+            ..Self::counted(name, labels.len(), 1)
+        }
+    }
+}
+
+pub(crate) struct Group<'a> {
+    pub name: &'a str,
+    pub dimensions: Vec<Dimension>,
+    pub variables: Vec<Variable<'a>>,
+}
+
+/// A variable on the first two dimensions of its group.
+pub(crate) struct Variable<'a> {
+    pub name: String,
+    /// The name and the text of an attribute.
+    pub attribute: (&'a str, &'a str),
+    pub values: Vec<f64>,
+}
+
+/// Writes the groups, and `large` on all the dimensions of the first. `values` must write its
+/// little-endian doubles in C order.
 pub(crate) fn write(
     out: &mut dyn Write,
-    [group, variable]: [&str; 2],
-    dimensions: &[Dimension],
+    groups: &[Group],
+    large: &str,
     values: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
-    let shape: Vec<_> = dimensions.iter().map(|axis| axis.len as u64).collect();
-    let values_len = 8 * shape.iter().product::<u64>();
+    let shape = |group: &Group| Vec::from_iter(group.dimensions.iter().map(|axis| axis.len as u64));
+    let values_len = 8 * shape(&groups[0]).iter().product::<u64>();
     let mut tail = Tail {
         start: SUPERBLOCK_LEN + values_len,
         bytes: Vec::new(),
     };
 
-    let scales: Vec<_> = dimensions.iter().map(|axis| tail.scale(axis)).collect();
-    let mut messages = dataset(&shape, FLOAT64, SUPERBLOCK_LEN, values_len);
-    messages.push(tail.dimension_list(&scales));
-    let mut links: Vec<_> = dimensions
-        .iter()
-        .map(|axis| &*axis.name)
-        .zip(scales)
-        .collect();
-    links.push((variable, tail.object(&messages)));
-    let inner = tail.group(&links);
-    let root = tail.group(&[(group, inner)]);
+    let mut in_root = Vec::new();
+    for group in groups {
+        let scales: Vec<_> = (group.dimensions.iter())
+            .map(|axis| tail.scale(axis))
+            .collect();
+        let names = group.dimensions.iter().map(|axis| &*axis.name);
+        let mut links: Vec<_> = names.zip(scales.iter().copied()).collect();
+        if in_root.is_empty() {
+            let mut messages = dataset(&shape(group), FLOAT64, SUPERBLOCK_LEN, values_len);
+            messages.push(tail.dimension_list(&scales));
+            links.push((large, tail.object(&messages)));
+        }
+        for variable in &group.variables {
+            let bytes: Vec<_> = variable
+                .values
+                .iter()
+                .flat_map(|x| x.to_le_bytes())
+                .collect();
+            let address = tail.append(&bytes);
+            let mut messages = dataset(&shape(group)[..2], FLOAT64, address, bytes.len() as u64);
+            messages.push(tail.dimension_list(&scales[..2]));
+            messages.push(text_attribute(variable.attribute.0, variable.attribute.1));
+            links.push((&variable.name, tail.object(&messages)));
+        }
+        in_root.push((group.name, tail.group(&links)));
+    }
+    let root = tail.group(&in_root);
 
     // Versions 0, eight-byte addresses and lengths, the default B-tree ranks and no flags.
     let sizes = [0, 0, 0, 0, 0, 8, 8, 0, 4, 0, 16, 0, 0, 0, 0, 0];
     let addresses = [[0; 8], UNDEFINED, tail.end().to_le_bytes(), UNDEFINED].concat();
     let root_entry = [0, root, 0, 0, 0].map(u64::to_le_bytes).concat();
-    out.write_all(&[HDF5_MAGIC, &sizes, &addresses, &root_entry].concat())?;
+    out.write_all(&[MAGIC, &sizes, &addresses, &root_entry].concat())?;
     values(out)?;
     out.write_all(&tail.bytes)
 }
@@ -127,7 +177,9 @@ impl Tail {
         let (datatype, values) = match axis.labels {
             [] => (
                 INT64,
-                (0..axis.len as u64).flat_map(u64::to_le_bytes).collect(),
+                (0..axis.len)
+                    .flat_map(|index| ((index * axis.step) as u64).to_le_bytes())
+                    .collect(),
             ),
             labels => (
                 STRING,
@@ -216,7 +268,13 @@ fn attribute(name: &str, datatype: &[u8], shape: &[u64], value: &[u8]) -> Messag
 }
 
 fn text_attribute(name: &str, text: &str) -> Message {
-    let datatype = [0x13, text.len() as u32 + 1].map(u32::to_le_bytes).concat();
+    // A message has at most 64 kB.
+    let text = &text[..text.floor_char_boundary(1 << 15)];
+    // A string that ends with a zero byte, in UTF-8 where it needs that.
+    let class = if text.is_ascii() { 0x13 } else { 0x1013 };
+    let datatype = [class, text.len() as u32 + 1]
+        .map(u32::to_le_bytes)
+        .concat();
     attribute(name, &datatype, &[], format!("{text}\0").as_bytes())
 }
 

@@ -15,6 +15,8 @@ pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 pub(super) struct Header {
     pub shape: Vec<usize>,
     descr: String,
+    /// For a record of a real and an imaginary part, the place of each.
+    fields: Option<[usize; 2]>,
     fortran_order: bool,
     len: u64,
 }
@@ -44,9 +46,9 @@ impl Header {
             let (_, rest) = text.rsplit_once(&format!("'{key}'"))?;
             Some(rest.trim_start().strip_prefix(':')?.trim_start())
         };
-        let descr = match value("descr")?.strip_prefix('\'') {
-            Some(rest) => rest.split_once('\'')?.0,
-            None => "structured",
+        let (descr, fields) = match value("descr")?.strip_prefix('\'') {
+            Some(rest) => (rest.split_once('\'')?.0, None),
+            None => complex_record(value("descr")?).unwrap_or(("structured", None)),
         };
         let order = value("fortran_order")?;
         let (lengths, _) = value("shape")?.strip_prefix('(')?.split_once(')')?;
@@ -56,6 +58,7 @@ impl Header {
         (order.starts_with("True") || order.starts_with("False")).then_some(Self {
             shape: lengths.collect::<Option<_>>()?,
             descr: descr.into(),
+            fields,
             fortran_order: order.starts_with("True"),
             len,
         })
@@ -65,7 +68,7 @@ impl Header {
     pub fn number(&self) -> Parsed<(Number, bool)> {
         let code = self.descr.trim_start_matches(['<', '>', '|', '=']);
         let size = code.get(1..).and_then(|size| size.parse().ok());
-        Ok(match (code.chars().next(), size) {
+        let (number, is_complex) = match (code.chars().next(), size) {
             (Some('b'), Some(1)) => (Number::Unsigned(1), false),
             (Some('i'), Some(size @ (1 | 2 | 4 | 8))) => (Number::Signed(size), false),
             (Some('u'), Some(size @ (1 | 2 | 4 | 8))) => (Number::Unsigned(size), false),
@@ -82,7 +85,26 @@ impl Header {
                 "its dtype ({}) is not a plain number; save it as float64 or complex128",
                 self.descr
             ),
-        })
+        };
+        Ok((number, is_complex || self.fields.is_some()))
+    }
+}
+
+/// The type and the places of the two parts in a dtype such as `[('I', '<i2'), ('Q', '<i2')]`.
+fn complex_record(descr: &str) -> Option<(&str, Option<[usize; 2]>)> {
+    let pieces: Vec<_> = descr
+        .split_once(']')?
+        .0
+        .split('\'')
+        .map(str::trim)
+        .collect();
+    match pieces[..] {
+        ["[(", first, ",", code, "), (", second, ",", same, ")"]
+            if code == same && !code.contains('c') =>
+        {
+            Some((code, Some(element::complex_fields([first, second])?)))
+        }
+        _ => None,
     }
 }
 
@@ -101,7 +123,10 @@ pub(super) fn read(reader: &mut dyn Read, len: u64, budget: Budget) -> Parsed<Ar
         )));
     }
     let count = budget.admit(&header.shape, complex)? * parts;
-    let numbers = number.read(reader, count, header.descr.starts_with('>'))?;
+    let mut numbers = number.read(reader, count, header.descr.starts_with('>'))?;
+    if header.fields == Some([1, 0]) {
+        numbers.chunks_exact_mut(2).for_each(<[f64]>::reverse);
+    }
     // Reading past the array also makes an archive verify its checksum.
     if reader.read(&mut [0])? > 0 {
         refuse!(

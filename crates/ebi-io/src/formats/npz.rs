@@ -34,11 +34,7 @@ impl Npz {
             let header = npy::Header::read(&mut member)?;
             if header.number().is_ok() {
                 members.push(index);
-                entries.push(Entry {
-                    name: name.into(),
-                    shape: header.shape,
-                    convention: Convention::NumPy,
-                });
+                entries.push(Entry::new(name.into(), header.shape, Convention::NumPy));
             }
         }
         Ok(Self {

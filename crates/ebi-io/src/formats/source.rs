@@ -3,10 +3,11 @@
 use super::{
     Container, Entry, cfl,
     detect::{Kind, detect},
-    hdf5::Hdf5,
+    hdf5::{self, Hdf5},
     mat4::Mat4,
     mat5::Mat5,
-    npy,
+    netcdf_classic::Classic,
+    nifti, npy,
     npz::Npz,
     text::Table,
 };
@@ -15,7 +16,7 @@ use crate::{
     error::{Fault, Parsed, refuse},
     limits::Budget,
 };
-use ebi_pipeline::Array;
+use ebi_pipeline::{Array, Axis};
 use std::{
     fs::File,
     io::BufReader,
@@ -25,16 +26,20 @@ use std::{
 /// Where the users of a format keep their measurements.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Convention {
-    /// Along the first axis. Axes of length 1 are meant.
+    /// Along the first axis.
     NumPy,
     /// Usually along the last axis. Axes of length 1 are padding.
     Matlab,
+    /// Along the axis that the format reserves for them: 14, with space in 0 to 2 and coils in 3.
+    Bart,
+    /// Along axis 3, after three of space.
+    Nifti,
 }
 
 pub(crate) struct Source {
     pub path: PathBuf,
     pub variable: Option<String>,
-    kind: Kind,
+    pub kind: Kind,
     container: Option<Box<dyn Container>>,
     budget: Budget,
 }
@@ -51,7 +56,8 @@ impl Source {
                 Kind::Mat4 => Some(Box::new(Mat4::open(&path)?)),
                 Kind::Mat5 => Some(Box::new(Mat5::open(&path, budget)?)),
                 Kind::Hdf5 => Some(Box::new(Hdf5::open(&path)?)),
-                Kind::Npy | Kind::Cfl | Kind::Text => None,
+                Kind::NetCdf => Some(Box::new(Classic::open(&path)?)),
+                Kind::Npy | Kind::Cfl | Kind::Nifti | Kind::Cphd | Kind::Text => None,
             };
             if let (None, Some(variable)) = (&container, &variable) {
                 refuse!("this format holds one unnamed array; leave out --variable {variable}");
@@ -98,6 +104,18 @@ impl Source {
             .map_or(&[], |container| container.entries())
     }
 
+    /// The structure of an HDF5 file, or `None` for another format.
+    pub fn hdf5(&self) -> Option<&hdf5::File> {
+        self.container.as_ref()?.hdf5()
+    }
+
+    /// The coordinates along one axis of the entry at `index`, if the file gives any.
+    pub fn coordinates(&mut self, index: usize, axis: usize) -> Option<Axis> {
+        let found = (self.container.as_mut()?).coordinates(index, axis, self.budget)?;
+        let fits = found.values.len() == self.entries()[index].shape[axis];
+        (fits && found.values.iter().all(|value| value.is_finite())).then_some(found)
+    }
+
     /// The table of a text file, or `None` for another format.
     pub fn table(&self) -> Result<Option<Table>, Error> {
         let table = (self.kind == Kind::Text).then(|| Table::read(&self.path, self.budget));
@@ -129,7 +147,12 @@ impl Source {
 
     fn read_unnamed(&self) -> Parsed<(Array, Convention)> {
         Ok(match self.kind {
-            Kind::Cfl => (cfl::read(&self.path, self.budget)?, Convention::Matlab),
+            Kind::Cfl => (cfl::read(&self.path, self.budget)?, Convention::Bart),
+            Kind::Nifti => (
+                nifti::read(&self.path, self.budget)?.array,
+                Convention::Nifti,
+            ),
+            Kind::Cphd => refuse!("it holds a radar phase history, not a plain array"),
             Kind::Text => (
                 Table::read(&self.path, self.budget)?.plain()?,
                 Convention::Matlab,
@@ -157,7 +180,13 @@ impl Source {
             let shape = &entries[index].shape;
             !shape.contains(&0) && shape.iter().any(|&len| len > 1)
         };
-        let arrays: Vec<_> = all().filter(is_array).collect();
+        let unless_others = |mut found: Vec<usize>| {
+            if found.iter().any(|&index| !entries[index].needs_name) {
+                found.retain(|&index| !entries[index].needs_name);
+            }
+            found
+        };
+        let arrays = unless_others(all().filter(is_array).collect());
         let Some(variable) = &self.variable else {
             return match arrays.len() {
                 1 => Ok(arrays),
@@ -168,9 +197,8 @@ impl Source {
             return Ok(vec![exact]);
         }
         let matching = |pattern: &str| -> Vec<usize> {
-            all()
-                .filter(|&index| matches(pattern, &entries[index].name))
-                .collect()
+            let fits = |&index: &usize| matches(pattern, &entries[index].name);
+            unless_others(all().filter(fits).collect())
         };
         // The name of a cell array stands for its cells.
         let found = [matching(variable), matching(&format!("{variable}{{*}}"))].concat();
@@ -181,6 +209,23 @@ impl Source {
             }
             inside => Err(self.refuse_among(&format!("{variable} is a struct or group"), &inside)),
         }
+    }
+
+    /// The arrays inside a group or struct, as their indices and their names within it.
+    pub fn group(&self, name: &str) -> Vec<(usize, String)> {
+        let name = name.trim_matches('/');
+        let pattern = format!("{name}.*");
+        let inside = |(index, entry): (usize, &Entry)| {
+            let is_inside =
+                !entry.needs_name && !entry.shape.is_empty() && matches(&pattern, &entry.name);
+            let own = entry.name.get(name.len() + 1..).filter(|_| is_inside)?;
+            Some((index, own.into()))
+        };
+        self.entries()
+            .iter()
+            .enumerate()
+            .filter_map(inside)
+            .collect()
     }
 
     /// An error that lists the candidates with their shapes.

@@ -1,23 +1,46 @@
 //! From the files that a user names to a problem for the pipeline.
 
+mod axis;
+mod companions;
 mod layout;
+mod measurements;
 mod provenance;
 mod quantity;
 mod radar;
 mod reader;
+mod region;
+mod repeats;
 
 pub use layout::MeasurementAxis;
 pub use provenance::Provenance;
 pub(crate) use provenance::hex;
-pub use quantity::{Quantity, Region, Weights};
+pub use quantity::{Quantity, Weights, unknown_shape};
 pub use radar::write_apertures;
+pub(crate) use reader::Reader;
+pub use region::Region;
 
 use crate::{ComplexColumns, Error, describe_shape};
-use ebi_pipeline::{Options, Problem, Warning};
+use ebi_pipeline::{Options, Problem, Ratio, Warning};
 use serde::{Deserialize, Serialize};
-use std::path::PathBuf;
+use std::{collections::BTreeMap, path::PathBuf};
 
 /// The files of a run, and how to read them. Any path may have the form `FILE:VARIABLE`.
+///
+/// ```
+/// use ebi_pipeline::{Model, Options};
+///
+/// let folder = tempfile::tempdir()?;
+/// let path = folder.path().join("traces.csv");
+/// std::fs::write(&path, "time (ms),a,b,c\n0,1.1,0.9,1\n2,5,5.2,4.9\n4,2,2.1,1.8\n6,7.1,7,6.9\n")?;
+/// let (mut inputs, mut options) = (ebi_io::Inputs::default(), Options::default());
+/// inputs.data = vec![path];
+/// options.model = Model::Identity;
+///
+/// let loaded = inputs.read(&options)?;
+/// assert_eq!(loaded.problem.data.shape(), [3, 4]);
+/// assert_eq!(loaded.problem.axis.unwrap().unit, "ms");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -28,6 +51,10 @@ pub struct Inputs {
     pub variable: Option<String>,
     /// The axis of the measurements. `None` finds it, and refuses a doubtful layout.
     pub measurement_axis: Option<MeasurementAxis>,
+    /// The axis of the receive coils, counted from 0, or from the end if negative.
+    pub coil_axis: Option<isize>,
+    /// For each labelled axis that is not space, coils or repeats, the index or label to read.
+    pub select: BTreeMap<String, String>,
     /// The number of leading columns in a table that are not data. `None` finds them.
     pub index_columns: Option<usize>,
     /// How a table's columns pair into complex numbers. `None` goes by the header.
@@ -40,8 +67,16 @@ pub struct Inputs {
     pub frequencies: Option<PathBuf>,
     /// The file of [`Problem::support`].
     pub support: Option<PathBuf>,
+    /// The file of [`Coils::maps`](ebi_pipeline::Coils::maps).
+    pub coil_maps: Option<PathBuf>,
+    /// The file of [`Coils::noise_scan`](ebi_pipeline::Coils::noise_scan).
+    pub noise_scan: Option<PathBuf>,
+    /// The NIfTI-MRS file of a spectrum's unsuppressed water.
+    pub water_reference: Option<PathBuf>,
     /// The linear quantities that get intervals.
     pub quantities: Vec<Quantity>,
+    /// The ratios of those quantities that get intervals.
+    pub ratios: Vec<Ratio>,
 }
 
 /// What [`Inputs::read`] found.
@@ -49,6 +84,8 @@ pub struct Inputs {
 pub struct Loaded {
     /// The arrays.
     pub problem: Problem,
+    /// The options to run with: the caller's, and what the files say of their model and conventions.
+    pub options: Options,
     /// What was read, such as "20 measurements of 80 points", and then anything that was left out.
     pub notes: Vec<String>,
     /// Reasons to check that the files were read as meant.
@@ -69,6 +106,9 @@ impl Inputs {
             &mut self.matrix,
             &mut self.frequencies,
             &mut self.support,
+            &mut self.coil_maps,
+            &mut self.noise_scan,
+            &mut self.water_reference,
         ];
         let weights =
             self.quantities

@@ -1,9 +1,10 @@
-//! Linear quantities: weights from a file, or the sum or mean over a box of indices.
+//! Linear quantities: weights from a file, or the sum or mean over a region.
 
-use crate::{Error, describe_shape, shape::coordinates};
-use ebi_pipeline::Array;
+use super::{Reader, Region};
+use crate::{Error, describe_shape, shape::conform};
+use ebi_pipeline::{Model, Options, Problem};
 use serde::{Deserialize, Serialize};
-use std::{fmt, path::PathBuf, str::FromStr};
+use std::path::PathBuf;
 
 /// A named linear quantity `Σ w x` of the unknown.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -37,79 +38,48 @@ pub enum Weights {
     Mean(Region),
 }
 
-/// A box of indices, written as in NumPy: `10:20` or `10:20,:`. Each stop is excluded.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(into = "String", try_from = "String")]
-pub struct Region(Vec<(usize, Option<usize>)>);
-
-impl Region {
-    /// The weights that sum or average this region of an unknown of the given shape.
-    pub(super) fn weights(&self, shape: &[usize], average: bool) -> Result<Array, Error> {
-        let bounded = self.0.iter().zip(shape);
-        let ranges: Vec<_> = bounded
-            .map(|(&(start, stop), &len)| start..stop.unwrap_or(len))
-            .collect();
-        let mut axes = ranges.iter().zip(shape);
-        if self.0.len() != shape.len() || axes.any(|(r, &len)| r.is_empty() || r.end > len) {
-            return Err(Error::InvalidOption(format!(
-                "the region {self} is empty or does not fit the unknown's {} points; give one \
-                 START:STOP for each axis, counted from 0, with STOP excluded",
-                describe_shape(shape)
-            )));
+impl Reader<'_> {
+    pub(super) fn add_quantities(&mut self, problem: &mut Problem) -> Result<(), Error> {
+        let inputs = self.inputs;
+        problem.ratios.clone_from(&inputs.ratios);
+        if inputs.quantities.is_empty() {
+            return Ok(());
         }
-        let size: usize = ranges.iter().map(ExactSizeIterator::len).product();
-        let inside = if average { 1.0 / size as f64 } else { 1.0 };
-        let weight = |index| {
-            let mut position = coordinates(index, shape).zip(&ranges);
-            let within = position.all(|(at, range)| range.contains(&at));
-            if within { inside } else { 0.0 }
-        };
-        let weights = (0..shape.iter().product()).map(weight).collect();
-        Array::real(shape, weights).map_err(|error| Error::InvalidOption(error.to_string()))
-    }
-}
-
-impl FromStr for Region {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        let bound = |text: &str| match text.trim() {
-            "" => Some(None),
-            number => number.parse::<usize>().ok().map(Some),
-        };
-        let range = |text: &str| match text.split_once(':') {
-            Some((start, stop)) => Some((bound(start)?.unwrap_or(0), bound(stop)?)),
-            None => bound(text)?.map(|index| (index, Some(index.saturating_add(1)))),
-        };
-        let ranges = text.split(',').map(range).collect::<Option<_>>();
-        ranges.map(Self).ok_or_else(|| {
+        let grid = unknown_shape(problem, &self.options)?;
+        let all = [&[inputs.quantities.len()], &grid[..]].concat();
+        self.budget.admit(&all, false).map_err(|_| {
             Error::InvalidOption(format!(
-                "{text:?} is not a region; write START:STOP for each axis, as in 10:20,5:9"
+                "the quantities' weights on {} points need too much memory; use a smaller --shape, or raise --max-memory",
+                describe_shape(&grid)
             ))
-        })
+        })?;
+        for quantity in &inputs.quantities {
+            let axis = problem.axis.as_ref();
+            let weights = match &quantity.weights {
+                Weights::File(path) => conform(self.open(path, None)?.read_one()?.0, &grid),
+                Weights::Sum(region) => region.weights(&grid, axis, false)?,
+                Weights::Mean(region) => region.weights(&grid, axis, true)?,
+            };
+            problem.quantities.push((quantity.name.clone(), weights));
+        }
+        Ok(())
     }
 }
 
-impl fmt::Display for Region {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let range = |&(start, stop): &(usize, Option<usize>)| match stop {
-            Some(stop) => format!("{start}:{stop}"),
-            None => format!("{start}:"),
-        };
-        formatter.pad(&self.0.iter().map(range).collect::<Vec<_>>().join(","))
-    }
-}
-
-impl From<Region> for String {
-    fn from(region: Region) -> Self {
-        region.to_string()
-    }
-}
-
-impl TryFrom<String> for Region {
-    type Error = Error;
-
-    fn try_from(text: String) -> Result<Self, Error> {
-        text.parse()
+/// The grid of a problem's unknown, to which regions and weights refer.
+pub fn unknown_shape(problem: &Problem, options: &Options) -> Result<Vec<usize>, Error> {
+    let matrix = problem.matrix.as_ref();
+    // A spectrometer's decays have an axis of coils even where there is one coil.
+    let leading = match problem.spectrometer {
+        Some(_) => problem.data.shape().len().saturating_sub(1),
+        None => 1 + usize::from(problem.coils.is_some()),
+    };
+    match (&options.shape, matrix.and_then(|it| it.shape().get(1..2))) {
+        (Some(shape), _) => Ok(shape.clone()),
+        (None, Some(columns)) => Ok(columns.into()),
+        _ if matches!(options.model, Model::Nufft | Model::Rfft | Model::Sar) => Err(
+            Error::InvalidOption("--shape: this model needs the unknown's grid".into()),
+        ),
+        _ => Ok(problem.data.shape().iter().skip(leading).copied().collect()),
     }
 }

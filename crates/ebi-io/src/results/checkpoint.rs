@@ -78,9 +78,15 @@ impl Checkpoints {
         &self.draws
     }
 
+    /// Whether the checkpoint comes from another version of ebi. Its state is then of no use, and
+    /// the run that it records starts again.
+    pub fn is_outdated(&self) -> bool {
+        matches!(read(&self.folder), Ok(Some((_, None))))
+    }
+
     /// The state to resume from, if any. Fails if it belongs to a different run.
     pub fn restore(&self) -> Result<Option<Vec<u8>>, Error> {
-        let Some((saved, state)) = read(&self.folder)? else {
+        let Some((saved, Some(state))) = read(&self.folder)? else {
             return Ok(None);
         };
         let (then, now) = (saved.identity(), self.run.identity());
@@ -149,7 +155,10 @@ impl Drop for Checkpoints {
     }
 }
 
-fn read(folder: &Path) -> Result<Option<(Run, Vec<u8>)>, Error> {
+/// A run, and its state if this version of ebi wrote it.
+type Saved = (Run, Option<Vec<u8>>);
+
+fn read(folder: &Path) -> Result<Option<Saved>, Error> {
     let path = folder.join(WORK).join(CHECKPOINT);
     if !path.is_file() {
         return Ok(None);
@@ -168,8 +177,9 @@ fn read(folder: &Path) -> Result<Option<(Run, Vec<u8>)>, Error> {
         parts.next().map(serde_json::from_slice::<(String, Run)>),
         parts.next(),
     ) {
-        (Some(Ok((version, run))), Some(state)) if version == env!("CARGO_PKG_VERSION") => {
-            Ok(Some((run, state.into())))
+        (Some(Ok((version, run))), Some(state)) => {
+            let is_current = version == env!("CARGO_PKG_VERSION");
+            Ok(Some((run, is_current.then(|| state.into()))))
         }
         _ => Err(unusable("comes from another version of ebi")),
     }

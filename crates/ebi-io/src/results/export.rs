@@ -1,43 +1,75 @@
-//! A result in the formats of other tools: MATLAB, spreadsheets and ArviZ.
+//! A result in the formats of other tools: MATLAB, spreadsheets and image viewers.
 
-use super::{DrawStore, named_arrays};
+use super::{axis_array, named_arrays, scatterers};
 use crate::{
     formats::{
         mat_writer::{self, Value},
-        netcdf::{self, Dimension},
+        nifti::{MILLIMETRES, Nifti},
     },
     shape::coordinates,
 };
-use ebi_pipeline::{Inference, QuantitySummary, Values, Warning};
+use ebi_pipeline::{Array, Inference, QuantitySummary, RatioSummary, Values, Warning};
 use std::io::{self, Write};
 
-const QUANTITY_FIELDS: [&str; 7] = ["name", "mean", "sd", "lower", "upper", "rhat", "ess_bulk"];
+const QUANTITY_FIELDS: [&str; 8] = [
+    "name",
+    "mean",
+    "sd",
+    "lower",
+    "upper",
+    "rhat",
+    "ess_bulk",
+    "determined",
+];
+const RATIO_FIELDS: [&str; 4] = ["name", "estimate", "lower", "upper"];
+/// The arrays that `--format nifti` writes.
+pub(super) const IMAGE_NAMES: [&str; 7] = [
+    "mean",
+    "sd",
+    "lower",
+    "upper",
+    "magnitude",
+    "magnitude_lower",
+    "magnitude_upper",
+];
+/// The arrays that have no column in `results.csv`: those off the grid, and the aids to checking.
+const NOT_COLUMNS: [&str; 4] = [
+    "coil_maps",
+    "scatterer_amplitudes",
+    "data_estimate",
+    "residual",
+];
 
-fn quantity_numbers(quantity: &QuantitySummary) -> [f64; 6] {
-    let [rhat, ess] = [quantity.rhat, quantity.ess_bulk].map(|value| value.unwrap_or(f64::NAN));
-    [
-        quantity.mean,
-        quantity.sd,
-        quantity.lower,
-        quantity.upper,
-        rhat,
-        ess,
+fn quantity_numbers(quantity: &QuantitySummary) -> Vec<f64> {
+    let optional = [quantity.rhat, quantity.ess_bulk, quantity.determined];
+    let certain = [quantity.mean, quantity.sd, quantity.lower, quantity.upper];
+    certain
+        .into_iter()
+        .chain(optional.map(|value| value.unwrap_or(f64::NAN)))
+        .collect()
+}
+
+/// A ratio without bounds may be anything.
+fn ratio_numbers(ratio: &RatioSummary) -> Vec<f64> {
+    vec![
+        ratio.estimate.unwrap_or(f64::NAN),
+        ratio.lower.unwrap_or(f64::NEG_INFINITY),
+        ratio.upper.unwrap_or(f64::INFINITY),
     ]
 }
 
 pub(super) fn mat(out: &mut dyn Write, inference: &Inference) -> io::Result<()> {
-    fn quantity(quantity: &QuantitySummary) -> Vec<Value<'_>> {
-        let numbers = quantity_numbers(quantity).map(Value::Scalar);
-        [Value::Text(&quantity.name)]
-            .into_iter()
-            .chain(numbers)
-            .collect()
+    fn fields(name: Option<&str>, numbers: Vec<f64>) -> Vec<Value<'_>> {
+        let numbers = numbers.into_iter().map(Value::Scalar);
+        name.map(Value::Text).into_iter().chain(numbers).collect()
     }
     fn warning(warning: &Warning) -> Vec<Value<'_>> {
         vec![Value::Text(&warning.message)]
     }
     let summary = &inference.summary;
-    let arrays = named_arrays(inference).map(|(name, array)| (name, Value::Array(array)));
+    let (axis, verdict) = (axis_array(inference), summary.verdict.to_string());
+    let arrays = named_arrays(inference).chain(axis.as_ref().map(|axis| ("axis", axis)));
+    let arrays = arrays.map(|(name, array)| (name, Value::Array(array)));
     let scalars = [
         ("sigma", summary.sigma),
         ("lambda", summary.lambda),
@@ -46,24 +78,35 @@ pub(super) fn mat(out: &mut dyn Write, inference: &Inference) -> io::Result<()> 
         ("min_ess_bulk", summary.min_ess_bulk.unwrap_or(f64::NAN)),
         ("converged", summary.converged.into()),
     ];
-    let structs = [
+    let quantities =
+        (summary.quantities.iter()).map(|it| fields(Some(&it.name), quantity_numbers(it)));
+    let ratios = (summary.ratios.iter()).map(|it| fields(Some(&it.name), ratio_numbers(it)));
+    let points = (inference.scatterers.iter()).map(|it| fields(None, scatterers::numbers(it)));
+    let warnings = summary.warnings.iter().map(warning);
+    let mut variables: Vec<_> = arrays.collect();
+    variables.extend(scalars.map(|(name, value)| (name, Value::Scalar(value))));
+    variables.extend([
         (
             "quantities",
-            Value::Structs(
-                &QUANTITY_FIELDS,
-                summary.quantities.iter().map(quantity).collect(),
-            ),
+            Value::Structs(&QUANTITY_FIELDS, quantities.collect()),
         ),
-        (
-            "warnings",
-            Value::Structs(&["message"], summary.warnings.iter().map(warning).collect()),
-        ),
-    ];
-    let scalars = scalars.map(|(name, value)| (name, Value::Scalar(value)));
-    mat_writer::write(
-        out,
-        &arrays.chain(scalars).chain(structs).collect::<Vec<_>>(),
-    )
+        ("ratios", Value::Structs(&RATIO_FIELDS, ratios.collect())),
+        ("warnings", Value::Structs(&["message"], warnings.collect())),
+        ("verdict", Value::Text(&verdict)),
+    ]);
+    variables.extend(
+        summary
+            .axis_unit
+            .as_deref()
+            .map(|unit| ("axis_unit", Value::Text(unit))),
+    );
+    if scatterers::belongs_to(inference) {
+        variables.push((
+            "scatterers",
+            Value::Structs(&scatterers::FIELDS, points.collect()),
+        ));
+    }
+    mat_writer::write(out, &variables)
 }
 
 /// One row for each point, in C order.
@@ -74,8 +117,10 @@ pub(super) fn points_csv(out: &mut dyn Write, inference: &Inference) -> io::Resu
         2 => vec!["row".into(), "col".into()],
         axes => (0..axes).map(|axis| format!("index_{axis}")).collect(),
     };
+    let axis = axis_array(inference);
+    let arrays = named_arrays(inference).filter(|(name, _)| !NOT_COLUMNS.contains(name));
     let mut columns: Vec<Box<dyn Fn(usize) -> f64>> = Vec::new();
-    for (name, array) in named_arrays(inference) {
+    for (name, array) in arrays.chain(axis.as_ref().map(|axis| ("axis", axis))) {
         // The support has a block of values for each axis.
         let blocks = array.len() / points.max(1);
         for (block, start) in (0..blocks).map(|block| (block, block * points)) {
@@ -108,14 +153,8 @@ pub(super) fn points_csv(out: &mut dyn Write, inference: &Inference) -> io::Resu
 
 pub(super) fn quantities_csv(out: &mut dyn Write, inference: &Inference) -> io::Result<()> {
     writeln!(out, "{}", QUANTITY_FIELDS.join(","))?;
-    for quantity in &inference.summary.quantities {
-        // A spreadsheet would run a name that starts like a formula.
-        let is_formula = quantity.name.trim_start().starts_with(['=', '+', '-', '@']);
-        let guard = if is_formula { "'" } else { "" };
-        write!(out, "\"{guard}{}\"", quantity.name.replace('"', "\"\""))?;
-        end_row(out, quantity_numbers(quantity))?;
-    }
-    Ok(())
+    let mut quantities = inference.summary.quantities.iter();
+    quantities.try_for_each(|quantity| named_row(out, &quantity.name, &quantity_numbers(quantity)))
 }
 
 /// Writes each value with the fewest digits that read back exactly.
@@ -126,36 +165,33 @@ fn end_row(out: &mut dyn Write, values: impl IntoIterator<Item = f64>) -> io::Re
     writeln!(out)
 }
 
-/// The draws as ArviZ's `posterior` group. NetCDF has no complex type, so the parts get an axis.
-pub(super) fn posterior(
-    out: &mut dyn Write,
-    inference: &Inference,
-    draws: &DrawStore,
-) -> io::Result<()> {
-    let summary = &inference.summary;
-    let counted = |name: String, len| Dimension {
-        name,
-        len,
-        labels: &[],
-    };
-    let mut dimensions = vec![
-        counted("chain".into(), summary.chains),
-        counted("draw".into(), summary.draws),
-    ];
-    let axes = inference.mean.shape().iter().enumerate();
-    dimensions.extend(axes.map(|(axis, &len)| counted(format!("x_dim_{axis}"), len)));
-    if inference.mean.is_complex() {
-        dimensions.push(Dimension {
-            name: "part".into(),
-            len: 2,
-            labels: &["real", "imag"],
-        });
-    }
-    let chain_len = 8 * dimensions[1..]
-        .iter()
-        .map(|axis| axis.len as u64)
-        .product::<u64>();
-    netcdf::write(out, ["posterior", "x"], &dimensions, |out| {
-        (0..summary.chains).try_for_each(|chain| draws.copy(chain, chain_len, out))
+pub(super) fn ratios_csv(out: &mut dyn Write, inference: &Inference) -> io::Result<()> {
+    writeln!(out, "{}", RATIO_FIELDS.join(","))?;
+    let mut ratios = inference.summary.ratios.iter();
+    ratios.try_for_each(|ratio| named_row(out, &ratio.name, &ratio_numbers(ratio)))
+}
+
+fn named_row(out: &mut dyn Write, name: &str, values: &[f64]) -> io::Result<()> {
+    // A spreadsheet would run a name that starts like a formula.
+    let is_formula = name.trim_start().starts_with(['=', '+', '-', '@']);
+    let guard = if is_formula { "'" } else { "" };
+    write!(out, "\"{guard}{}\"", name.replace('"', "\"\""))?;
+    end_row(out, values.iter().copied())
+}
+
+/// The arrays that go into NIfTI files. Viewers cannot show a complex mean, so its modulus is added.
+pub(super) fn images(inference: &Inference) -> impl Iterator<Item = (&'static str, Nifti)> {
+    let mean = &inference.mean;
+    let modulus = || Array::real(mean.shape(), mean.iter().map(|z| z.norm()).collect()).ok();
+    let magnitude = mean.is_complex().then(modulus).flatten();
+    let arrays = named_arrays(inference).filter(|(name, _)| IMAGE_NAMES.contains(name));
+    let arrays = arrays.map(|(name, array)| (name, array.clone()));
+    let arrays = arrays.chain(magnitude.map(|array| ("magnitude", array)));
+    arrays.map(|(name, array)| {
+        let mut image = Nifti::new(array);
+        if let Some(sides) = &inference.summary.voxel_size {
+            (image.steps, image.units) = (sides.clone(), MILLIMETRES);
+        }
+        (name, image)
     })
 }

@@ -1,12 +1,17 @@
 //! Claiming a results folder and publishing into it.
 
 use super::{
-    ARRAY_NAMES, DrawStore, FORMAT_VERSION, Record, export, named_arrays,
+    ARRAY_NAMES, DrawStore, FORMAT_VERSION, Record, axis_array, export, named_arrays, posterior,
     record::SUMMARY,
+    scatterers,
     swap::{self, WORK},
     write_file,
 };
-use crate::{Error, Provenance, formats::npy};
+use crate::{
+    Error, Provenance,
+    formats::{nifti, npy},
+    scanner::nifti_mrs,
+};
 use ebi_pipeline::Inference;
 use serde::{Deserialize, Serialize};
 use std::{
@@ -25,13 +30,15 @@ pub enum Format {
     Npy,
     /// `results.mat`, for MATLAB and Octave.
     Mat,
-    /// `results.csv`, with a row for each point, and `quantities.csv`.
+    /// `results.csv`, with a row for each point, `quantities.csv` and `ratios.csv`.
     Csv,
+    /// A `.nii.gz` file each for the mean, the bounds and the sd. A spectrum's mean is NIfTI-MRS.
+    Nifti,
 }
 
 impl Format {
     /// The spelling of every choice.
-    pub const NAMES: &'static [&'static str] = &["npy", "mat", "csv"];
+    pub const NAMES: &'static [&'static str] = &["npy", "mat", "csv", "nifti"];
 }
 
 impl FromStr for Format {
@@ -113,16 +120,20 @@ impl ResultsFolder {
     pub fn protect(&self, provenance: &Provenance) -> Result<(), Error> {
         let earlier = Record::read(&self.path).map_or(Vec::new(), |record| record.files);
         let arrays = ARRAY_NAMES.map(|name| format!("{name}.npy"));
+        let images = export::IMAGE_NAMES.map(|name| format!("{name}.nii.gz"));
         let tables = [
             "results.mat",
             "results.csv",
             "quantities.csv",
-            "posterior.nc",
+            "ratios.csv",
+            "axis.npy",
+            scatterers::FILE,
+            posterior::FILE,
         ];
         for name in earlier
             .iter()
             .map(String::as_str)
-            .chain(arrays.iter().map(String::as_str))
+            .chain(arrays.iter().chain(&images).map(String::as_str))
             .chain(tables)
         {
             let result = fs::canonicalize(self.path.join(name));
@@ -194,24 +205,22 @@ impl ResultsFolder {
         for (name, array) in named_arrays(inference) {
             stage.add(&format!("{name}.npy"), |out| npy::write(out, array))?;
         }
+        if let Some(axis) = axis_array(inference) {
+            stage.add("axis.npy", |out| npy::write(out, &axis))?;
+        }
+        if scatterers::belongs_to(inference) {
+            stage.add(scatterers::FILE, |out| scatterers::write(out, inference))?;
+        }
         let mut formats = outputs.formats.clone();
         formats.retain(|&format| format != Format::Npy);
         formats.sort();
         formats.dedup();
-        if formats.contains(&Format::Mat) {
-            stage.add("results.mat", |out| export::mat(out, inference))?;
-        }
-        if formats.contains(&Format::Csv) {
-            stage.add("results.csv", |out| export::points_csv(out, inference))?;
-            if !inference.summary.quantities.is_empty() {
-                stage.add("quantities.csv", |out| {
-                    export::quantities_csv(out, inference)
-                })?;
-            }
+        for &format in &formats {
+            stage.export(format, inference)?;
         }
         if let Some(draws) = outputs.draws {
-            stage.add("posterior.nc", |out| {
-                export::posterior(out, inference, draws)
+            stage.add(posterior::FILE, |out| {
+                posterior::write(out, inference, draws)
             })?;
         }
         for (name, bytes) in &outputs.attachments {
@@ -225,6 +234,16 @@ impl ResultsFolder {
             formats,
             files: [&stage.names[..], &[SUMMARY.into()]].concat(),
         };
+        if let Some(axis) = &inference.axis {
+            record
+                .summary
+                .axis_name
+                .get_or_insert_with(|| axis.name.clone());
+            record
+                .summary
+                .axis_unit
+                .get_or_insert_with(|| axis.unit.clone());
+        }
         // The files must not depend on the thread count.
         record.summary.settings.threads = None;
         stage.add(SUMMARY, |out| {
@@ -253,6 +272,35 @@ struct Stage<'a> {
 }
 
 impl Stage<'_> {
+    fn export(&mut self, format: Format, inference: &Inference) -> Result<(), Error> {
+        let summary = &inference.summary;
+        match format {
+            Format::Npy => Ok(()),
+            Format::Mat => self.add("results.mat", |out| export::mat(out, inference)),
+            Format::Csv => {
+                self.add("results.csv", |out| export::points_csv(out, inference))?;
+                if !summary.quantities.is_empty() {
+                    self.add("quantities.csv", |out| {
+                        export::quantities_csv(out, inference)
+                    })?;
+                }
+                if !summary.ratios.is_empty() {
+                    self.add("ratios.csv", |out| export::ratios_csv(out, inference))?;
+                }
+                Ok(())
+            }
+            // NIfTI-MRS holds a decay, to which bounds on a spectrum do not carry over.
+            Format::Nifti if summary.spectrometer.is_some() => {
+                self.add("mean.nii.gz", |out| nifti_mrs::write_mean(out, inference))
+            }
+            Format::Nifti => export::images(inference).try_for_each(|(name, image)| {
+                self.add(&format!("{name}.nii.gz"), |out| {
+                    nifti::write(out, &image, nifti::Version::One)
+                })
+            }),
+        }
+    }
+
     fn add(
         &mut self,
         name: &str,

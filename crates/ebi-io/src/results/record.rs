@@ -1,8 +1,8 @@
 //! `summary.json`: what a run found, and all that is needed to repeat it.
 
 use crate::{Error, Format, Provenance, error::Fault};
-use ebi_pipeline::Summary;
-use serde::{Deserialize, Serialize};
+use ebi_pipeline::{Summary, Verdict};
+use serde::{Deserialize, Serialize, de::IgnoredAny};
 use std::{fs::File, io::Read, path::Path};
 
 /// The version of the results folder. It rises only when a file or key changes its meaning.
@@ -47,14 +47,22 @@ impl Record {
         let read = || {
             let mut text = Vec::new();
             File::open(&path)?.take(MAX_LEN).read_to_end(&mut text)?;
-            let Version { format_version } = serde_json::from_slice(&text).map_err(foreign)?;
+            let Version {
+                format_version,
+                verdict,
+            } = serde_json::from_slice(&text).map_err(foreign)?;
             if format_version > FORMAT_VERSION {
                 return Err(Fault(format!(
                     "its format version is {format_version}, and this ebi reads up to \
                      {FORMAT_VERSION}; upgrade ebi"
                 )));
             }
-            serde_json::from_slice(&text).map_err(foreign)
+            let mut record: Self = serde_json::from_slice(&text).map_err(foreign)?;
+            // The first release wrote warnings but no verdict.
+            if verdict.is_none() {
+                record.summary.verdict = Verdict::of(&record.summary.warnings);
+            }
+            Ok(record)
         };
         read().map_err(|fault| fault.in_file(&path))
     }
@@ -64,4 +72,5 @@ impl Record {
 #[derive(Deserialize)]
 struct Version {
     format_version: u32,
+    verdict: Option<IgnoredAny>,
 }

@@ -2,23 +2,27 @@
 
 mod columns;
 mod decode;
+mod margins;
 mod names;
 mod number;
 mod pairs;
+mod polar;
 mod rows;
 mod spacing;
+mod touchstone;
 
 pub(crate) use columns::Reading;
 pub use pairs::ComplexColumns;
+pub(crate) use spacing::Spacing;
 
 use crate::{
     error::{Fault, Parsed, refuse},
     limits::Budget,
 };
 use ebi_pipeline::Complex64;
+use margins::Numbering;
 use number::{Decimal, is_missing, is_number};
 use rows::Row;
-use spacing::Spacing;
 use std::{fs, path::Path};
 
 /// The numbers of a text file, before any column is given a meaning.
@@ -30,14 +34,22 @@ pub(crate) struct Table {
     has_header: bool,
     /// Whether every row is two integers around a comma, as a number with a decimal comma is.
     may_be_one_column: bool,
+    /// Whether the first row is a data frame's column numbers.
+    numbering: Numbering,
+    /// The lines among the rows that would be a row if their values were not missing.
+    empty_lines: Vec<usize>,
     /// What was skipped.
     notes: Vec<String>,
+    /// What may have been misread.
+    doubts: Vec<String>,
 }
 
 struct Column {
     /// Its place in the file, counted from 1.
     number: usize,
     name: String,
+    /// From a row under the names.
+    unit: String,
     /// NaN where a value is missing.
     values: Vec<Complex64>,
     is_complex: bool,
@@ -53,6 +65,19 @@ impl Column {
 }
 
 impl Table {
+    fn new(columns: Vec<Column>, lines: Vec<usize>) -> Self {
+        Self {
+            columns,
+            lines,
+            has_header: false,
+            may_be_one_column: false,
+            numbering: Numbering::No,
+            empty_lines: Vec::new(),
+            notes: Vec::new(),
+            doubts: Vec::new(),
+        }
+    }
+
     pub fn read(path: &Path, budget: Budget) -> Parsed<Self> {
         // Text, cells and values together take several times the file's size.
         if path.metadata()?.len() > budget.bytes() / 8 {
@@ -60,11 +85,20 @@ impl Table {
                 "the file is too large to read as text; save it as .npy, or raise --max-memory"
             );
         }
-        Self::parse(&decode::decode(fs::read(path)?)?, budget)
+        let text = decode::decode(fs::read(path)?)?;
+        match touchstone::Options::find(&text, path) {
+            Some(options) => options.table(&text, budget),
+            None => Self::parse(&text, budget),
+        }
     }
 
     fn parse(text: &str, budget: Budget) -> Parsed<Self> {
-        let (delimiter, all) = rows::split(text);
+        let (delimiter, mut all) = rows::split(text);
+        let mut notes = Vec::new();
+        if margins::clear_settings(&mut all) {
+            notes.push("skipped the settings beside its first rows".into());
+            all.retain(|row| !row.cells.is_empty());
+        }
         let rows: Vec<_> = all.iter().filter(|row| !row.is_comment).collect();
         let Some(last) = rows
             .iter()
@@ -73,6 +107,15 @@ impl Table {
             refuse!("it holds no numbers; give .npy, .npz, .mat, HDF5, BART .cfl or a text table");
         };
         let first = first_data_row(&rows[..=last]);
+        // Rows of nothing but NA are points too. Above the data, dashes only underline the names.
+        let is_gap = |row: &&&Row| row.cells.iter().all(|cell| is_missing(cell));
+        let is_spelt = |row: &&&Row| row.cells.iter().any(|cell| cell.len() > 1);
+        let above = rows[..first]
+            .iter()
+            .rev()
+            .take_while(|row| is_gap(row) && is_spelt(row));
+        let first = first - above.count();
+        let last = last + rows[last + 1..].iter().take_while(is_gap).count();
         let body = &rows[first..=last];
         let width = body.iter().map(|row| row.cells.len()).max().unwrap_or(0);
         budget.admit(&[body.len(), width], true)?;
@@ -83,7 +126,7 @@ impl Table {
             refuse!("line {} has no values; fill it in or delete it", row.line);
         }
         check_widths(body, width, delimiter)?;
-        let header = header(&all, body[0].line, width);
+        let [header, units] = header(&all, body[0].line, width);
 
         if let Some(row) = rows[..first]
             .last()
@@ -96,7 +139,6 @@ impl Table {
             );
         }
 
-        let mut notes = Vec::new();
         let skipped = first + rows.len() - 1 - last;
         if skipped > 0 {
             notes.push(format!("skipped {skipped} title, header or footer line(s)"));
@@ -118,21 +160,24 @@ impl Table {
         let mut columns = values(body, &numeric, delimiter)?;
         for column in &mut columns {
             column.name = header.get(column.number - 1).unwrap_or(&"").to_string();
+            column.unit = units.get(column.number - 1).unwrap_or(&"").to_string();
         }
         let is_digits = |cell: &str| cell.bytes().all(|byte| byte.is_ascii_digit());
         let is_split_number = |row: &&Row| {
             is_digits(row.cell(0).trim_start_matches('-'))
                 && is_digits(row.cell(1).split(['e', 'E']).next().unwrap_or_default())
         };
+        let lines: Vec<_> = body.iter().map(|row| row.line).collect();
         Ok(Self {
-            columns,
-            lines: body.iter().map(|row| row.line).collect(),
+            numbering: Numbering::of(if header.is_empty() { body } else { &[] }),
+            empty_lines: rows::empty_lines(text, delimiter, &lines, width),
             has_header: !header.is_empty(),
             may_be_one_column: delimiter == ','
                 && width == 2
                 && header.is_empty()
                 && body.iter().all(is_split_number),
             notes,
+            ..Self::new(columns, lines)
         })
     }
 }
@@ -203,22 +248,23 @@ fn is_ordered(row: &Row) -> bool {
         }
 }
 
-/// The names above the data: the topmost of the adjoining full rows, since units may follow them.
-fn header<'a>(rows: &[Row<'a>], first_line: usize, width: usize) -> Vec<&'a str> {
+/// The names above the data and any units: the topmost and the lowest of the adjoining full rows.
+fn header<'a>(rows: &[Row<'a>], first_line: usize, width: usize) -> [Vec<&'a str>; 2] {
     let above = rows.iter().rev().skip_while(|row| row.line >= first_line);
     // R leaves out the name of its column of row names.
     let fits = |row: &&Row| {
         row.cells.len() == width || row.cells.len() + 1 == width && width > 2 && !row.is_comment
     };
-    let plain = above
-        .clone()
-        .filter(|row| !row.is_comment)
-        .take_while(fits)
-        .last();
+    let plain = above.clone().filter(|row| !row.is_comment).take_while(fits);
     let is_wordy = |row: &&Row| !row.cells.iter().all(|cell| is_number(cell));
-    let row = plain.or_else(|| above.take(1).find(fits).filter(is_wordy));
-    row.map_or(Vec::new(), |row| {
-        [&vec![""; width - row.cells.len()], &row.cells[..]].concat()
+    let units = plain.clone().next().filter(|_| plain.clone().count() == 2);
+    let names = plain
+        .last()
+        .or_else(|| above.take(1).find(fits).filter(is_wordy));
+    [names, units].map(|row| {
+        row.map_or(Vec::new(), |row| {
+            [&vec![""; width - row.cells.len()], &row.cells[..]].concat()
+        })
     })
 }
 
@@ -273,6 +319,7 @@ fn values(body: &[&Row], numeric: &[usize], delimiter: char) -> Parsed<Vec<Colum
             .map(|column| Column {
                 number: column + 1,
                 name: String::new(),
+                unit: String::new(),
                 values: Vec::with_capacity(body.len()),
                 is_complex: false,
             })

@@ -1,8 +1,9 @@
-//! Joining the columns of a table that are real and imaginary parts.
+//! Joining the columns of a table that are the two parts of complex numbers.
 
 use super::{
     Column, Table,
     names::{IMAGINARY_NAMES, REAL_NAMES},
+    polar::Polar,
 };
 use crate::{
     Error,
@@ -15,7 +16,7 @@ use std::str::FromStr;
 
 /// How the columns of a text table pair into complex numbers, where no header says so.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum ComplexColumns {
     /// Real, imaginary, real, imaginary and so on.
@@ -24,20 +25,47 @@ pub enum ComplexColumns {
     Halves,
     /// Each column stands alone.
     None,
+    /// Pairs of a modulus and an angle in degrees.
+    MagnitudeDegrees,
+    /// Pairs of a modulus and an angle in radians.
+    MagnitudeRadians,
+    /// Pairs of 20 log₁₀ of the modulus and an angle in degrees.
+    DbDegrees,
+    /// Pairs of 20 log₁₀ of the modulus and an angle in radians.
+    DbRadians,
 }
+
+/// The columns of a complex number's two parts, and their form unless it is Cartesian.
+type Pair = (usize, usize, Option<Polar>);
 
 impl ComplexColumns {
     /// The spelling of every choice.
-    pub const NAMES: &'static [&'static str] = &["pairs", "halves", "none"];
+    pub const NAMES: &'static [&'static str] = &[
+        "pairs",
+        "halves",
+        "none",
+        "magnitude-degrees",
+        "magnitude-radians",
+        "db-degrees",
+        "db-radians",
+    ];
 
     /// The columns of each real part and its imaginary part, among `count` columns.
-    pub(crate) fn pairs(self, count: usize) -> Vec<(usize, usize)> {
+    fn pairs(self, count: usize) -> Vec<(usize, usize)> {
         let half = 0..count / 2;
         match self {
-            Self::Pairs => half.map(|pair| (2 * pair, 2 * pair + 1)).collect(),
             Self::Halves => half.map(|pair| (pair, pair + count / 2)).collect(),
             Self::None => Vec::new(),
+            _ => half.map(|pair| (2 * pair, 2 * pair + 1)).collect(),
         }
+    }
+
+    fn polar(self) -> Option<Polar> {
+        let is_cartesian = matches!(self, Self::Pairs | Self::Halves | Self::None);
+        (!is_cartesian).then_some(Polar {
+            in_decibels: matches!(self, Self::DbDegrees | Self::DbRadians),
+            in_degrees: matches!(self, Self::MagnitudeDegrees | Self::DbDegrees),
+        })
     }
 }
 
@@ -50,22 +78,20 @@ impl FromStr for ComplexColumns {
 }
 
 impl Table {
+    pub(super) fn pair_as(&mut self, layout: ComplexColumns) -> Parsed<()> {
+        let pairs = layout.pairs(self.columns.len()).into_iter();
+        self.pair(&Vec::from_iter(pairs.map(|(a, b)| (a, b, layout.polar()))))
+    }
+
     pub(super) fn pair_by_name(&mut self) -> Parsed<()> {
+        if self.pair_polar()? {
+            return Ok(());
+        }
         let find = |test: &dyn Fn(&Column) -> bool| -> Vec<usize> {
             (0..self.columns.len())
                 .filter(|&index| test(&self.columns[index]))
                 .collect()
         };
-        if let Some(&index) =
-            find(&|column| column.has_word(&["phase", "angle"]) && !column.has_word(&["in"]))
-                .first()
-            && self.columns.len() > 1
-        {
-            refuse!(
-                "{} holds phases; save real and imaginary parts instead, or give --complex-columns none if it is a measurement",
-                self.columns[index].label()
-            );
-        }
         let by_words = |real: &[&str], imaginary: &[&str]| {
             (
                 find(&|column| column.has_word(real)),
@@ -90,7 +116,12 @@ impl Table {
                 self.columns.len()
             );
         }
-        // The digits in the names tie the parts together where their order differs.
+        let pairs = self.matched(real, imaginary).into_iter();
+        self.pair(&Vec::from_iter(pairs.map(|(a, b)| (a, b, None))))
+    }
+
+    /// Each first part with its second. The digits in their names decide where their order differs.
+    pub(super) fn matched(&self, real: Vec<usize>, imaginary: Vec<usize>) -> Vec<(usize, usize)> {
         let key = |index: &usize| {
             self.columns[*index]
                 .name
@@ -110,29 +141,49 @@ impl Table {
             pairs = real.into_iter().zip(imaginary).collect();
         }
         pairs.sort_unstable();
-        self.pair(&pairs)
+        pairs
     }
 
-    pub(super) fn pair(&mut self, pairs: &[(usize, usize)]) -> Parsed<()> {
+    pub(super) fn pair(&mut self, pairs: &[Pair]) -> Parsed<()> {
         if let Some(column) = self.columns.iter().find(|column| column.is_complex) {
             refuse!(
                 "{} is complex already; give --complex-columns none",
                 column.label()
             );
         }
-        let join = |&(real, imaginary): &(usize, usize)| {
+        let join = |&(real, imaginary, form): &Pair| {
             let (real, imaginary) = (&self.columns[real], &self.columns[imaginary]);
             let parts = real.values.iter().zip(&imaginary.values);
             Column {
                 number: real.number,
                 name: real.name.clone(),
-                values: parts.map(|(re, im)| Complex64::new(re.re, im.re)).collect(),
+                unit: String::new(),
+                values: parts
+                    .map(|(a, b)| {
+                        form.map_or(Complex64::new(a.re, b.re), |it| it.value(a.re, b.re))
+                    })
+                    .collect(),
                 is_complex: true,
             }
         };
         self.columns = pairs.iter().map(join).collect();
-        self.notes
-            .push("paired its columns as real and imaginary parts".into());
+        let parts = match pairs.first().and_then(|pair| pair.2) {
+            None => "real and imaginary parts".into(),
+            Some(form) => format!(
+                "{} and angles in {}",
+                if form.in_decibels {
+                    "decibels"
+                } else {
+                    "magnitudes"
+                },
+                if form.in_degrees {
+                    "degrees"
+                } else {
+                    "radians"
+                }
+            ),
+        };
+        self.notes.push(format!("paired its columns as {parts}"));
         Ok(())
     }
 
@@ -140,6 +191,20 @@ impl Table {
     pub(super) fn check_unpaired(&self, expects_complex: bool) -> Parsed<()> {
         if self.columns.iter().any(|column| column.is_complex) || self.columns.len() % 2 == 1 {
             return Ok(());
+        }
+        let is_angle = |column: &Column| column.wraps(360.0) && column.values.len() >= 10;
+        let is_polar = |pair: &[Column]| {
+            let span = |column: &Column| {
+                let values = || column.values.iter().map(|value| value.re);
+                values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min)
+            };
+            // Repeats of one signal would span about as much.
+            is_angle(&pair[1]) && 2.0 * span(&pair[0]) < span(&pair[1])
+        };
+        if self.columns.chunks(2).all(is_polar) {
+            refuse!(
+                "its columns look like magnitudes and angles; if they are, give --complex-columns magnitude-degrees or db-degrees, and if each is a measurement, --complex-columns none"
+            );
         }
         let columns: Vec<_> = self
             .columns

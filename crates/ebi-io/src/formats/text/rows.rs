@@ -17,6 +17,13 @@ impl<'a> Row<'a> {
     pub fn cell(&self, column: usize) -> &'a str {
         self.cells.get(column).unwrap_or(&"")
     }
+
+    pub fn clear(&mut self, column: usize) {
+        if let Some(cell) = self.cells.get_mut(column) {
+            *cell = "";
+        }
+        while self.cells.pop_if(|cell| cell.is_empty()).is_some() {}
+    }
 }
 
 /// The delimiter, and every row that is not empty.
@@ -34,6 +41,30 @@ pub(super) fn split(text: &str) -> (char, Vec<Row<'_>>) {
         delimiter,
         rows.filter(|row| !row.cells.is_empty()).collect(),
     )
+}
+
+/// The lines from the first of `lines` to the last that are a row of empty cells, such as `,,`.
+/// In a table of one column that is a blank line, unless most of its rows are followed by one.
+pub(super) fn empty_lines(
+    text: &str,
+    delimiter: char,
+    lines: &[usize],
+    width: usize,
+) -> Vec<usize> {
+    let among = (1..)
+        .zip(text.lines())
+        .take(lines[lines.len() - 1])
+        .skip(lines[0]);
+    let is_empty = |text: &str| {
+        let has_marks = text.contains('"') || delimiter != SPACES && text.contains(delimiter);
+        (has_marks || width == 1) && cells(text, delimiter).is_empty()
+    };
+    let empty: Vec<_> = among
+        .filter(|(line, text)| lines.binary_search(line).is_err() && is_empty(text))
+        .map(|(line, _)| line)
+        .collect();
+    let is_double_spaced = lines.windows(2).all(|pair| pair[1] > pair[0] + 1);
+    if is_double_spaced { Vec::new() } else { empty }
 }
 
 /// The candidate that gives the most numbers and the fewest words. The earlier one wins a tie.

@@ -26,12 +26,7 @@ impl Spacing {
         {
             return Self::Irregular;
         }
-        let mut values: Vec<_> = values.iter().map(|value| value.re).collect();
-        if values[0] == 0.0 && values[1] > 0.0 {
-            let first_negative = values.iter().position(|&value| value < 0.0);
-            values.rotate_left(first_negative.unwrap_or(0));
-        }
-        let step = (values[values.len() - 1] - values[0]) / (values.len() - 1) as f64;
+        let (values, step) = unwrapped(values.iter().map(|value| value.re).collect());
         let error =
             |(index, value): (usize, &f64)| ((value - values[0]) / step - index as f64).abs();
         let worst = values.iter().enumerate().map(error).fold(0.0, f64::max);
@@ -47,6 +42,12 @@ impl Spacing {
             ..0.3 => Self::Even,
             _ => Self::Monotone,
         }
+    }
+
+    /// The step of an evenly spaced axis.
+    pub fn even_step(values: &[f64]) -> Option<f64> {
+        let complex: Vec<_> = values.iter().map(Complex64::from).collect();
+        (Self::of(&complex) <= Self::Even).then(|| unwrapped(values.into()).1)
     }
 
     /// The spacing of `values`, if it sets them apart from `other`, which holds data.
@@ -68,4 +69,14 @@ impl Spacing {
         };
         if stands_out { spacing } else { Self::Irregular }
     }
+}
+
+/// Two or more values with any FFT order undone, and their mean step.
+fn unwrapped(mut values: Vec<f64>) -> (Vec<f64>, f64) {
+    if values[0] == 0.0 && values[1] > 0.0 {
+        let first_negative = values.iter().position(|&value| value < 0.0);
+        values.rotate_left(first_negative.unwrap_or(0));
+    }
+    let step = (values[values.len() - 1] - values[0]) / (values.len() - 1) as f64;
+    (values, step)
 }
