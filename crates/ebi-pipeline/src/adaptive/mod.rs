@@ -1,4 +1,4 @@
-//! The default prior, whose support and strength are inferred along with the unknown.
+//! The default prior: edges whose places are inferred with the unknown, or a prior learned from the data.
 
 mod choice;
 
@@ -7,6 +7,7 @@ pub use choice::PriorChoice;
 use crate::data_term::{DataTerm, Repeats};
 use crate::sampling::Sampling;
 use crate::{Array, Error, Inference, empirical};
+use choice::Family;
 use ebi_priors::{Fit, PiecewiseSmooth};
 use pa_transform::PaTransform;
 
@@ -21,7 +22,15 @@ pub(crate) fn infer(
     (prior.order, prior.lambda) = (settings.order, settings.lambda);
     prior.boundary = settings.boundary.into();
     prior.first_support = Some(&joint_sparsity);
-    Ok(describe(prior.sample(data, &sampling.driver()?)?, sampling))
+    let driver = sampling.driver()?;
+    let (family, choice) = choice::choose(data, prior, settings, &driver)?;
+    let fit = match family {
+        Family::Learned(prior) => prior.sample(&driver)?,
+        Family::Edges(prior) => prior.sample(data, &driver)?,
+    };
+    let mut inference = describe(fit, sampling);
+    inference.summary.prior_choice = Some(choice);
+    Ok(inference)
 }
 
 fn describe(fit: Fit, sampling: &Sampling) -> Inference {

@@ -1,0 +1,137 @@
+//! Stein's unbiased risk estimate, for data that measure each point on its own.
+//!
+//! The degrees of freedom come from learning everything again on slightly noisier data (Ramani, Blu and
+//! Unser, 2008), so they include those that the prior took. Errors are in noise variances.
+
+use super::Cancelled;
+use super::calibration::{Discrepancy, mean_of_parts};
+use super::dictionary::Dictionary;
+use super::noise::Noise;
+use super::posterior::Posterior;
+use super::risk::Risk;
+use forward_models::Likelihood;
+use map_solvers::Error;
+use mcmc::Variates;
+use mcmc::vector_math::dot;
+
+/// The added noise, in noise levels: enough to cross thresholds, and only 2% more in all.
+const STEP: f64 = 0.2;
+/// Probes are added until they hold this many values, since short signals are cheap and their estimates noisy.
+const PROBED_VALUES: usize = 1024;
+const MAX_PROBES: usize = 4;
+
+pub(super) struct Stein<'a> {
+    likelihood: &'a Likelihood,
+    /// Random signs times the root of G. Unlike normal variates, they read a diagonal exactly.
+    probes: Vec<Vec<f64>>,
+    /// G's diagonal, for each planar value.
+    precisions: Vec<f64>,
+}
+
+impl<'a> Stein<'a> {
+    pub fn new(likelihood: &'a Likelihood, noise: &Noise, variates: &mut Variates) -> Self {
+        let precisions = noise
+            .precisions
+            .repeat(likelihood.normal.field().channels());
+        let mut signed = |precision: &f64| precision.sqrt().copysign(variates.uniform() - 0.5);
+        let probes = (0..(PROBED_VALUES / precisions.len()).clamp(1, MAX_PROBES))
+            .map(|_| precisions.iter().map(&mut signed).collect())
+            .collect();
+        Self {
+            likelihood,
+            probes,
+            precisions,
+        }
+    }
+
+    /// The posterior given all the data, and its mean's risk.
+    pub fn assess(
+        &self,
+        dictionary: &dyn Dictionary,
+        noise: &Noise,
+        cancelled: Cancelled,
+    ) -> Result<(Posterior, Risk), Error> {
+        let Likelihood {
+            normal,
+            back_projection,
+            ..
+        } = self.likelihood;
+        let fit = |data: &[f64]| Posterior::fit(dictionary, normal, noise, data, cancelled);
+        let moved_by = |probe: &Vec<f64>| {
+            let noisier = back_projection
+                .iter()
+                .zip(probe)
+                .map(|(seen, probe)| seen + STEP * probe);
+            fit(&noisier.collect::<Vec<_>>()).map(|moved| moved.mean)
+        };
+        let (posterior, moved) = rayon::join(
+            || fit(back_projection),
+            || {
+                self.probes
+                    .iter()
+                    .map(moved_by)
+                    .collect::<Result<Vec<_>, _>>()
+            },
+        );
+        let (posterior, count) = (posterior?, self.probes.len() as f64);
+        let (mut dof, mut energy) = (0.0, 0.0);
+        for (probe, mut response) in self.probes.iter().zip(moved?) {
+            response
+                .iter_mut()
+                .zip(&posterior.mean)
+                .for_each(|(moved, mean)| *moved = (*moved - mean) / STEP);
+            dof += dot(probe, &response) / count;
+            energy += self.energy(&response) / count;
+        }
+        let mut risk = self.risk([&posterior.mean; 2], dof);
+        // Hutchinson's estimate of a trace has twice the off-diagonal energy as its variance.
+        let off_diagonal = (energy - dof * dof / self.precisions.len() as f64).max(0.0);
+        risk.penalty_variance = 8.0 * off_diagonal / count;
+        Ok((posterior, risk))
+    }
+
+    /// The risk of an estimate with `dof` degrees of freedom, from two independent approximations of it.
+    pub fn risk(&self, [first, second]: [&[f64]; 2], dof: f64) -> Risk {
+        let loss = |(index, precision): (usize, &f64)| {
+            let observed = self.likelihood.back_projection[index] / precision;
+            precision * (observed - first[index]) * (observed - second[index])
+        };
+        Risk {
+            losses: self.precisions.iter().enumerate().map(loss).collect(),
+            penalty: 2.0 * dof,
+            penalty_variance: 0.0,
+        }
+    }
+
+    /// The risk is the squared error plus the number of values.
+    pub fn discrepancy(
+        &self,
+        posterior: &Posterior,
+        risk: &Risk,
+        variates: &mut Variates,
+        cancelled: Cancelled,
+    ) -> Result<Discrepancy, Error> {
+        let [of_noise, of_prior] = mean_of_parts(posterior, variates, cancelled, |deviation| {
+            self.energy(deviation)
+        })?;
+        let values = self.precisions.len() as f64;
+        let of_level = self
+            .likelihood
+            .noise_dof
+            .map_or(0.0, |dof| 2.0 * values * values / dof);
+        let variance = 2.0 * values + risk.penalty_variance + of_level;
+        Ok(Discrepancy {
+            observed: risk.total().max(0.0),
+            fixed: values + of_noise,
+            scaled: of_prior,
+            dof: 2.0 * (values + of_noise + of_prior).powi(2) / variance,
+        })
+    }
+
+    fn energy(&self, x: &[f64]) -> f64 {
+        x.iter()
+            .zip(&self.precisions)
+            .map(|(x, precision)| precision * x * x)
+            .sum()
+    }
+}
