@@ -42,6 +42,7 @@ impl PiecewiseSmooth<'_> {
     /// Samples the posterior as `driver` asks.
     pub fn sample(&self, likelihood: &Likelihood, driver: &Driver) -> Result<Fit, Error> {
         let faults = [
+            ("chains", driver.chains == 0, "at least 1"),
             ("order", self.order > Some(MAX_ORDER), "at most 3"),
             (
                 "lambda",

@@ -30,6 +30,8 @@ pub(super) enum Start<'a, const C: usize> {
     Exact(&'a Partitions<'a, C>),
     /// By local moves, from these edges. Edge i lies between points i and i + 1.
     Mask(Vec<bool>),
+    /// It has none, and only the kind of its one segment varies.
+    Uncut,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -54,6 +56,7 @@ enum Moves<'a, const C: usize> {
     /// With room for a proposal.
     Exact(&'a Partitions<'a, C>, Structure),
     Local(Box<CutSampler<C>>),
+    Uncut,
 }
 
 pub(super) struct SegmentChain<'a, const C: usize> {
@@ -97,6 +100,7 @@ impl<'a, const C: usize> SegmentChain<'a, C> {
                 );
                 Moves::Exact(partitions, structure.clone())
             }
+            Start::Uncut => Moves::Uncut,
             Start::Mask(edges) => {
                 structure.cuts[1..points].copy_from_slice(&edges[..points - 1]);
                 Moves::Local(Box::new(CutSampler::new(&evidence)))
@@ -179,6 +183,7 @@ impl<const C: usize> Kernel<'_, C> {
                     state.proposed_evidence = proposed;
                 }
             }
+            Moves::Uncut => _ = draw_kinds(evidence, scan, &mut state.structure, chance),
             Moves::Local(sampler) => {
                 sampler.redraw_windows(evidence, &mut state.structure.cuts, chance);
                 if chance.below(2) == 0 {

@@ -3,13 +3,21 @@
 use super::lanes::{Lanes, Number, WIDTH};
 
 /// The prior probability of a sparse segment, of an exact polynomial of order 1 or 2, and of a
-/// random walk of order 1, 2 or 3.
+/// random walk of order 1, 2 or 3. They are empirical, from the test signals, and matter only where a
+/// segment is too short for its evidence to decide.
 const SPARSE_SHARE: f64 = 0.17;
 const POLYNOMIAL_SHARES: [f64; 2] = [0.25, 0.1];
 const WALK_SHARES: [f64; 3] = [0.08, 0.1, 0.3];
+/// The grid of smoothing lengths h is a quadrature rule in ln h, so its spacing follows the width of
+/// the evidence. A segment of n points holds n/h independent steps, which makes that width about
+/// `sqrt(h/n)`; this is `1/sqrt(n)` for a segment of 60. The range keeps the kinds to about 50, and
+/// neighbouring lengths within a factor of 1.7 at order 3.
+const SPACING_AT_ONE: f64 = 0.13;
+const SPACING_RANGE: (f64, f64) = (0.16, 0.55);
 /// The evidence for a smoothing length is sharper at a high order, so lower ones need fewer kinds.
 const RELATIVE_SPACINGS: [f64; 3] = [2.2, 1.4, 1.0];
-/// The share of a sparse segment's points that are not near zero.
+/// The share of a sparse segment's points that are not near zero: from almost none to about half,
+/// in steps that a few dozen points can tell apart.
 const DENSITIES: [f64; 4] = [0.002, 0.02, 0.12, 0.45];
 /// How near zero the others are, in noise levels. Exact zeros would get intervals of no width, which
 /// miss the faint tails of every peak.
@@ -194,8 +202,9 @@ fn of_order(scales: Scales, order: usize, strength: Option<f64>) -> Vec<Kind> {
     // sharpest near h = 1, where a segment holds the most independent steps.
     let step_at = |bandwidth: f64| noise / bandwidth.powi(order as i32);
     let spacing_at = |bandwidth: f64| {
+        let (finest, coarsest) = SPACING_RANGE;
         RELATIVE_SPACINGS[order - 1]
-            * (0.13 * bandwidth.max(bandwidth.powi(-3)).sqrt()).clamp(0.16, 0.55)
+            * (SPACING_AT_ONE * bandwidth.max(bandwidth.powi(-3)).sqrt()).clamp(finest, coarsest)
     };
     let (widest, roughest) = ((points as f64 / 5.0).max(2.0), (spread / 2.0).min(largest));
     let narrower = |&bandwidth: &f64| {

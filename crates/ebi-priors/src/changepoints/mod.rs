@@ -121,13 +121,19 @@ pub(super) fn sample<const C: usize>(task: Task) -> Result<Fit, Error> {
     let shape = data.normal.shape();
     let start_order = usize::from(shape == [points] && points > 1);
     let transform = PaTransform::new(shape, start_order, Boundary::Open)?;
-    let partitions = partitions(data, &prior, &rough, driver.monitor)?;
+    // Cuts along the raster would tie the result to the order of an image's axes.
+    let is_image = shape.iter().filter(|&&len| len > 1).count() > 1;
+    let partitions = match is_image {
+        true => None,
+        false => partitions(data, &prior, &rough, driver.monitor)?,
+    };
     let new_chain = |number: usize| {
         let mut variates = Variates::new(driver.seed, number as u64);
-        let start = partitions.as_ref().map_or_else(
-            || Start::Mask(start::mask(&task, &transform, number, &mut variates)),
-            Start::Exact,
-        );
+        let start = match &partitions {
+            Some(partitions) => Start::Exact(partitions),
+            None if is_image => Start::Uncut,
+            None => Start::Mask(start::mask(&task, &transform, number, &mut variates)),
+        };
         SegmentChain::new(data, &prior, &rough, start, variates)
     };
     let mut chains: Vec<_> = (0..driver.chains).map(new_chain).collect();

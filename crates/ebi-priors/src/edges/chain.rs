@@ -3,6 +3,7 @@
 use super::hamiltonian::Hamiltonian;
 use super::lattice::Lattice;
 use super::potential::Potential;
+use super::sweeps::Conditions;
 use crate::Error;
 use crate::augmentation::Augmentation;
 use crate::likelihood::{diagonal_of, draw_noise_scale};
@@ -13,12 +14,13 @@ use mcmc::driver::{Chain, Phase, decode, encode};
 use pa_transform::Boundary;
 use serde::{Deserialize, Serialize};
 
-/// The lattice's cycles in one step. Augmented data get twice as many.
+/// The lattice's cycles in one step: enough that recording a draw costs less than making it. Augmented data get twice as many.
 const CYCLES: usize = 6;
 /// Augmented data hold a pixel within their own noise level. Where ε is more than this many such
 /// levels, a trajectory crosses the posterior sooner.
 const MAX_AUGMENTED_SCALE: f64 = 3.0;
-/// A difference counts as an edge above this many noise levels, and this many times ε.
+/// A difference counts as an edge above this many noise levels, which the data alone would show, and
+/// this many times ε, where its typical precision has fallen below 3% of a smooth region's.
 const EDGE_IN_NOISE_LEVELS: f64 = 2.0;
 const EDGE_IN_SCALES: f64 = 6.0;
 
@@ -83,7 +85,7 @@ impl<'a> EdgeChain<'a> {
     }
 
     /// Whether steps go by the lattice, which is several times cheaper than a trajectory.
-    fn uses_lattice(&self) -> bool {
+    pub fn uses_lattice(&self) -> bool {
         let is_loose = |augmentation: &Augmentation| {
             self.potential.scale * augmentation.ceiling.sqrt() <= MAX_AUGMENTED_SCALE
         };
@@ -124,10 +126,15 @@ impl<'a> EdgeChain<'a> {
                     }
                     lattice.observe(augmented, augmentation.ceiling);
                 }
+                let Potential {
+                    exponent, scale, ..
+                } = self.potential;
                 lattice.cycle(
-                    self.potential.exponent,
-                    self.potential.scale,
-                    *noise_scale,
+                    Conditions {
+                        exponent,
+                        scale,
+                        noise_scale: *noise_scale,
+                    },
                     variates,
                 );
             }

@@ -1,4 +1,4 @@
-//! Hamiltonian Monte Carlo, for any model, order and boundary.
+//! Hamiltonian Monte Carlo (Neal, 2011), for any model, order and boundary.
 //!
 //! The mass matrix is the circulant nearest to the posterior's curvature in a smooth region, so that
 //! measured and missing frequencies move at the same pace.
@@ -11,9 +11,11 @@ use mcmc::Variates;
 use mcmc::vector_math::dot;
 use pa_transform::{Boundary, PaTransform};
 
+/// With steps near `n^(-1/4)`, this many make a trajectory of a few standard deviations at 10⁵ unknowns.
 const LEAPFROG_STEPS: usize = 48;
+/// Near the optimum of 0.65 for many unknowns (Beskos et al., 2013), with room for the heavy tails.
 const TARGET_ACCEPTANCE: f64 = 0.75;
-/// The prior's typical curvature, as a share of its greatest.
+/// The prior's typical curvature, as a share of its greatest. Only the speed depends on it.
 const CURVATURE_SHARE: f64 = 0.3;
 
 #[derive(Clone)]

@@ -3,8 +3,10 @@
 mod chain;
 mod hamiltonian;
 mod lattice;
+mod normals;
 mod potential;
 mod scale;
+mod sweeps;
 #[cfg(test)]
 mod tests;
 
@@ -17,13 +19,17 @@ use pa_transform::PaTransform;
 use potential::Potential;
 use rayon::prelude::*;
 
-/// The cap on each chain's draws is this over the number of unknowns, within the range below.
+/// The cap on each chain's draws is this over the number of unknowns, within the range below. It ends
+/// a run that does not converge within a few minutes.
 const VALUE_DRAWS: usize = 160_000_000;
 const MAX_DRAWS: std::ops::RangeInclusive<usize> = 500..=6000;
 /// The pilots' random streams lie beyond those of any chain.
 const PILOT_STREAM: u64 = 1 << 32;
-/// The precision that a starting mask leaves on its edges, as a share of λ.
+/// The precision that a starting mask leaves on its edges, as a share of λ: next to none.
 const MASKED_SHARE: f64 = 1e-4;
+/// The precision that it leaves elsewhere: loose, so that a wrong mask still fits the data.
+const UNMASKED_SHARE: f64 = 0.02;
+/// The mode starts at the mean, which is close, so a few reweightings settle it.
 const MODE_ITERATIONS: usize = 5;
 
 pub(super) fn sample(task: Task) -> Result<Fit, Error> {
@@ -59,7 +65,7 @@ pub(super) fn sample(task: Task) -> Result<Fit, Error> {
         let mask = start::mask(&task, &transform, number, &mut chain.state.variates);
         let precisions: Vec<f64> = mask
             .iter()
-            .map(|&edge| strength * if edge { MASKED_SHARE } else { 0.02 })
+            .map(|&edge| strength * if edge { MASKED_SHARE } else { UNMASKED_SHARE })
             .collect();
         start::smooth(data, &transform, &precisions, &mut chain.state.x)?;
         Ok(chain)
@@ -69,7 +75,7 @@ pub(super) fn sample(task: Task) -> Result<Fit, Error> {
         .map(new_chain)
         .collect::<Result<Vec<_>, Error>>()?;
     let mut plan = likelihood::plan(data);
-    (plan.support_len, plan.burn_in, plan.first_batch) = (transform.rows(), 100, 500);
+    (plan.support_len, plan.burn_in, plan.first_batch) = (transform.rows(), 100, 250);
     plan.max_draws =
         (VALUE_DRAWS / data.normal.planar_len()).clamp(*MAX_DRAWS.start(), *MAX_DRAWS.end());
     let outcome = driver.run(&mut chains, &plan)?;

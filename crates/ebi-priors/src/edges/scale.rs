@@ -12,13 +12,17 @@ use mcmc::vector_math::dot;
 
 /// The smallest ε, in noise levels. Below it the chains slow down and shading turns into steps.
 const FLOOR: f64 = 0.1;
+/// Each step may change ε by 15%, so these reach a thousandth of the start and still have time to settle.
 const EVIDENCE_STEPS: usize = 80;
 /// The evidence's plain fixed-point step is short, since most differences follow the prior.
 const ACCELERATION: f64 = 3.0;
+/// Twelve such factors span the range from a photograph's ε, near the noise level, to the floor.
 const SHRINKAGE: f64 = 0.8;
 const MAX_SHRINKINGS: usize = 12;
+/// Half of these let the pilots settle at the new ε, and half measure it.
 const STEPS_PER_SHRINKING: usize = 16;
-/// How far the posterior variance may exceed the estimated squared error.
+/// How far the posterior variance may exceed the estimated squared error. Errors gather at edges,
+/// where equal totals would leave the intervals too narrow. The value is empirical.
 const CAUTION: f64 = 1.7;
 
 /// Leaves both chains with the chosen scale.

@@ -1,9 +1,21 @@
-//! Whether the chains have converged, which value is worst, and how many more draws it needs.
+//! The stopping rule: whether the chains have converged, and how many more draws they need.
+//!
+//! A value passes with R-hat under 1.01 and bulk and tail effective sample sizes of at least 400
+//! (Vehtari et al., 2021). Among very many values some miss that by chance alone, however well they
+//! mix. So a small share of a large unknown's entries need only meet looser limits, which a stuck
+//! region still misses by far.
 
 use super::{record::Layout, store::Store};
-use crate::Diagnostics;
-use crate::Error;
+use crate::{Diagnostics, Error};
 use serde::{Deserialize, Serialize};
+
+/// Up to this many entries, waiting for the unluckiest costs little.
+const ALL_STRICT: usize = 1000;
+/// One in this many of the further entries is held to the looser limits.
+const ONE_IN: usize = 20;
+/// Those limits are R-hat under 1.05 and effective sample sizes of 80: five times the shortfall. The
+/// largest of a million R-hats exceeds their 95% quantile about three times over, by chance.
+const LENIENCE: f64 = 5.0;
 
 /// A recorded value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -14,106 +26,110 @@ pub(super) enum Source {
     History(usize),
 }
 
-/// The diagnostics of everything that is recorded.
+/// The diagnostics of everything that decides when to stop.
 pub(super) struct Assessment {
-    pub diagnostics: Vec<(Source, Diagnostics)>,
+    diagnostics: Vec<(Source, Diagnostics)>,
+    /// The value that is furthest from the strict limits.
+    pub worst: Source,
+    /// The factor by which the draws must grow to pass, if their mixing stays the same.
+    pub shortfall: f64,
 }
 
-/// The factor by which the draws must grow for a value to pass, if its mixing stays the same.
-pub(super) fn shortfall(diagnostics: &Diagnostics) -> f64 {
-    match (diagnostics.rhat, diagnostics.ess_bulk) {
-        (Some(rhat), Some(ess)) => {
-            ((rhat - 1.0) / (Diagnostics::MAX_RHAT - 1.0)).max(Diagnostics::MIN_ESS / ess)
-        }
-        _ => f64::INFINITY,
-    }
+/// The factor by which the draws must grow for one value to meet the strict limits.
+fn shortfall(diagnostics: &Diagnostics) -> f64 {
+    let (Some(rhat), Some(bulk)) = (diagnostics.rhat, diagnostics.ess_bulk) else {
+        return f64::INFINITY;
+    };
+    let ess = bulk.min(diagnostics.ess_tail.unwrap_or(bulk));
+    ((rhat - 1.0) / (Diagnostics::MAX_RHAT - 1.0)).max(Diagnostics::MIN_ESS / ess)
+}
+
+fn excused(layout: &Layout) -> usize {
+    layout.parameters.saturating_sub(ALL_STRICT) / ONE_IN
+}
+
+/// The shortfall that one value imposes on the run, whatever the others do.
+fn binding_shortfall(source: Source, diagnostics: &Diagnostics, layout: &Layout) -> f64 {
+    let is_scalar = matches!(source, Source::History(column) if column < layout.scalars);
+    let is_strict = is_scalar || excused(layout) == 0;
+    shortfall(diagnostics) / if is_strict { 1.0 } else { LENIENCE }
 }
 
 impl Assessment {
-    pub fn new(store: &Store, layout: &Layout) -> Result<Self, Error> {
-        let positions = store.position_diagnostics(layout)?.into_iter().enumerate();
-        let mut diagnostics: Vec<_> = positions
-            .map(|(entry, found)| (Source::Position(entry), found))
-            .collect();
-        // Stored draws already gave the monitored entries their rank-normalised diagnostics.
-        let columns = if store.streams.is_some() {
-            layout.history_width()
-        } else {
-            layout.scalars
-        };
-        if columns > 0 {
-            let history = store.history(layout)?.select(0..columns).diagnostics();
-            let is_constant = |column: usize| {
-                let values = store.records.iter().flat_map(|record| {
-                    record.history[column..]
-                        .iter()
-                        .step_by(layout.history_width())
-                });
-                column < layout.derived() && { values }
-                    .all(|&value| value == store.records[0].history[column])
-            };
-            let varying = history
-                .into_iter()
-                .enumerate()
-                .filter(|(column, _)| !(layout.scalars..layout.derived()).contains(column))
-                .filter(|&(column, _)| !is_constant(column));
-            diagnostics.extend(varying.map(|(column, found)| (Source::History(column), found)));
+    /// With `sample_only`, the entries that the history follows stand for all.
+    pub fn new(store: &Store, layout: &Layout, sample_only: bool) -> Result<Self, Error> {
+        let mut diagnostics = Vec::new();
+        if !sample_only {
+            let entries = (0..).map(Source::Position);
+            diagnostics.extend(entries.zip(store.position_diagnostics(layout)?));
         }
-        Ok(Self { diagnostics })
-    }
-
-    /// The value that is furthest from passing.
-    pub fn worst(&self) -> (Source, Diagnostics) {
-        let worse = |worst: (Source, Diagnostics), &next: &(Source, Diagnostics)| {
-            if shortfall(&next.1) > shortfall(&worst.1) {
-                next
-            } else {
-                worst
-            }
+        let (history, width) = (store.history(layout)?, layout.history_width());
+        let varies = |column: usize| {
+            let histories = store.records.iter().map(|record| &record.history[column..]);
+            let mut values = histories.flat_map(|history| history.iter().step_by(width));
+            values.any(|&value| value != store.records[0].history[column])
         };
-        self.diagnostics.iter().fold(self.diagnostics[0], worse)
+        // Stored draws already gave the monitored entries their rank-normalised diagnostics.
+        let monitored =
+            (layout.derived()..width).filter(|_| sample_only || store.streams.is_some());
+        for column in (0..layout.scalars)
+            .filter(|&column| varies(column))
+            .chain(monitored)
+        {
+            let found = history.select(column..column + 1).diagnostics();
+            diagnostics.push((Source::History(column), found[0]));
+        }
+
+        let binding = |(source, found): &(Source, _)| binding_shortfall(*source, found, layout);
+        let mut strict: Vec<f64> = diagnostics
+            .iter()
+            .map(|(_, found)| shortfall(found))
+            .collect();
+        let rank = excused(layout).min(strict.len() - 1);
+        let typical = *strict.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1;
+        // Among equals `max_by` takes the last, so this takes the first.
+        let worst = diagnostics
+            .iter()
+            .rev()
+            .max_by(|a, b| binding(a).total_cmp(&binding(b)));
+        let worst = worst.unwrap_or(&diagnostics[0]);
+        Ok(Self {
+            worst: worst.0,
+            shortfall: typical.max(binding(worst)),
+            diagnostics,
+        })
     }
 
     pub fn converged(&self) -> bool {
-        self.diagnostics.iter().all(|(_, found)| found.converged())
+        self.shortfall < 1.0
     }
 
-    /// The largest R-hat and the smallest effective sample sizes.
+    /// The largest R-hat and the smallest effective sample sizes. R-hat and the bulk's are `None` if
+    /// some value lacks them.
     pub fn extremes(&self) -> Diagnostics {
-        let tails = self
-            .diagnostics
-            .iter()
-            .filter_map(|(_, found)| found.ess_tail);
+        let all = || self.diagnostics.iter().map(|(_, found)| found);
+        let extreme = |pick: fn(&Diagnostics) -> Option<f64>, keep: fn(f64, f64) -> f64| {
+            all().map(pick).reduce(|a, b| Some(keep(a?, b?)))?
+        };
         Diagnostics {
-            rhat: self.extreme(|found| found.rhat, f64::max),
-            ess_bulk: self.extreme(|found| found.ess_bulk, f64::min),
-            ess_tail: tails.reduce(f64::min),
+            rhat: extreme(|found| found.rhat, f64::max),
+            ess_bulk: extreme(|found| found.ess_bulk, f64::min),
+            ess_tail: all().filter_map(|found| found.ess_tail).reduce(f64::min),
         }
-    }
-
-    /// The extreme of one diagnostic, or `None` if some value lacks it.
-    fn extreme(
-        &self,
-        pick: fn(&Diagnostics) -> Option<f64>,
-        keep: fn(f64, f64) -> f64,
-    ) -> Option<f64> {
-        self.diagnostics
-            .iter()
-            .map(|(_, found)| pick(found))
-            .reduce(|a, b| Some(keep(a?, b?)))?
     }
 }
 
-/// The diagnostics of one value, where they cost far less than an [`Assessment`].
+/// The shortfall that one value imposes, where that costs far less than an [`Assessment`].
 pub(super) fn recheck(
     source: Source,
     store: &Store,
     layout: &Layout,
-) -> Result<Option<Diagnostics>, Error> {
+) -> Result<Option<f64>, Error> {
     let (draws, column) = match source {
         Source::History(column) => (store.history(layout)?, column),
         Source::Position(entry) if store.streams.is_none() => (store.window(layout)?, entry),
         Source::Position(_) => return Ok(None),
     };
-    Ok(draws.select(column..column + 1).diagnostics().pop())
+    let found = draws.select(column..column + 1).diagnostics().pop();
+    Ok(found.map(|found| binding_shortfall(source, &found, layout)))
 }

@@ -119,6 +119,11 @@ impl Driver<'_> {
         require(self.frame.is_none_or(|frame| frame.len() == points), || {
             "the frame needs one factor for each point of the grid".into()
         })?;
+        require(
+            plan.gaussian_mean.is_none_or(|mean| mean.len() == len),
+            || "the Gaussian's mean must be as long as a chain's position".into(),
+        )?;
+        crate::intervals::check_level(self.level)?;
         let lengths = [
             self.draws,
             self.max_draws,

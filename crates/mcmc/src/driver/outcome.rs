@@ -116,26 +116,33 @@ impl Finished<'_> {
                 "the variance of the draws overflowed".into(),
             ));
         }
-        let mut bounds = store.intervals(layout, self.driver.level)?;
-        let modulus_bounds = bounds.split_off(layout.parameters);
         let mut mean = moments.mean().to_vec();
-        if let Some(exact) = plan.gaussian_mean {
+        let (bounds, modulus_bounds) = if let Some(exact) = plan.gaussian_mean {
             let mut centre = Vec::new();
             let centre = layout.reported(exact, &mut centre);
-            // Student's t allows for the Monte Carlo error of the variance.
-            let reach = StudentsT::new(0.0, 1.0, total as f64)
-                .map_or(f64::NAN, |t| t.inverse_cdf(0.5 + self.driver.level / 2.0));
-            for (index, &centre) in centre.iter().enumerate() {
-                variance[index] += (mean[index] - centre).powi(2) - variance[index] / total as f64;
-                let half_width = reach * variance[index].sqrt();
-                bounds[index] = [centre - half_width, centre + half_width];
+            for ((variance, mean), centre) in variance.iter_mut().zip(&mean).zip(centre) {
+                *variance += (mean - centre).powi(2) - *variance / total as f64;
             }
             mean = exact.to_vec();
-        } else if let Some(frame) = layout.frame {
-            let factors = frame.iter().map(|factor| factor.conj());
-            reframe(moments.mean(), factors, &mut mean);
-            mean.truncate(layout.position_len);
-        }
+            let roots = self.pooled(|record| &record.root_moments)?;
+            let of_roots = self.normal_bounds(roots.mean(), &roots.variance());
+            let moduli = of_roots
+                .into_iter()
+                .map(|pair| pair.map(|root| root.max(0.0).powf(1.5)));
+            (self.normal_bounds(centre, &variance), moduli.collect())
+        } else {
+            if let Some(frame) = layout.frame {
+                reframe(
+                    moments.mean(),
+                    frame.iter().map(|factor| factor.conj()),
+                    &mut mean,
+                );
+                mean.truncate(layout.position_len);
+            }
+            let mut bounds = store.intervals(layout, self.driver.level)?;
+            let moduli = bounds.split_off(layout.parameters);
+            (bounds, moduli)
+        };
         let sd = |point: usize| variance[point..].iter().step_by(points).sum::<f64>().sqrt();
         let average = |row: usize| {
             let totals = store
@@ -163,7 +170,7 @@ impl Finished<'_> {
                 .collect(),
             functionals: self.functionals()?,
             traces: self.traces(),
-            worst: self.name(self.assessment.worst().0),
+            worst: self.name(self.assessment.worst),
             extremes,
             chains,
             draws: self.draws,
@@ -174,6 +181,16 @@ impl Finished<'_> {
             },
             failed_solves,
         })
+    }
+
+    /// Student's t allows for the Monte Carlo error of the variances.
+    fn normal_bounds(&self, means: &[f64], variances: &[f64]) -> Vec<[f64; 2]> {
+        let reach = StudentsT::new(0.0, 1.0, (self.store.records.len() * self.draws) as f64)
+            .map_or(f64::NAN, |t| t.inverse_cdf(0.5 + self.driver.level / 2.0));
+        let around = |(mean, variance): (&f64, &f64)| {
+            [-reach, reach].map(|side| mean + side * variance.sqrt())
+        };
+        means.iter().zip(variances).map(around).collect()
     }
 
     fn pooled(&self, pick: fn(&Record) -> &StreamingMoments) -> Result<StreamingMoments, Error> {
@@ -234,7 +251,7 @@ impl Finished<'_> {
     }
 
     fn traces(&self) -> Vec<Trace> {
-        let worst = self.assessment.worst().0;
+        let worst = self.assessment.worst;
         let others = (self.layout.derived()..self.layout.history_width())
             .take(TRACED_ENTRIES)
             .map(Source::History)

@@ -25,6 +25,8 @@ pub(super) struct Layout<'a> {
     /// Entries of the position that the history follows.
     pub monitored: Vec<usize>,
     pub thinning: usize,
+    /// Whether moments give the bounds, so that the window stays empty.
+    pub is_gaussian: bool,
     /// The most values, over all chains, that are stored rather than streamed.
     pub max_stored: usize,
 }
@@ -66,6 +68,7 @@ impl<'a> Layout<'a> {
             frame: driver.frame,
             monitored,
             thinning: plan.thinning.max(1),
+            is_gaussian: plan.gaussian_mean.is_some(),
             max_stored,
         }
     }
@@ -105,6 +108,9 @@ pub(super) struct Record {
     pub moments: StreamingMoments,
     /// Of the functionals, over every kept draw.
     pub functional_moments: StreamingMoments,
+    /// Of `|x|^(2/3)`, for a complex Gaussian. That power is close to normal however near zero the mean
+    /// is (Wilson and Hilferty, 1931).
+    pub root_moments: StreamingMoments,
     pub support_totals: Vec<f64>,
     /// The draws that no streaming summary has taken yet.
     pub window: Vec<f64>,
@@ -113,6 +119,8 @@ pub(super) struct Record {
     pub history_stride: usize,
     #[serde(skip)]
     functionals: Vec<f64>,
+    #[serde(skip)]
+    roots: Vec<f64>,
 }
 
 impl Record {
@@ -120,6 +128,11 @@ impl Record {
         Self {
             moments: StreamingMoments::new(layout.parameters),
             functional_moments: StreamingMoments::new(layout.functionals.len()),
+            root_moments: StreamingMoments::new(match layout.is_gaussian {
+                true => layout.parameters - layout.points,
+                false => 0,
+            }),
+            roots: Vec::new(),
             support_totals: vec![0.0; support_len],
             window: Vec::new(),
             history: Vec::new(),
@@ -153,13 +166,16 @@ impl Record {
         if !index.is_multiple_of(layout.thinning) {
             return Ok(());
         }
-        self.window.extend_from_slice(position);
         let (real, imaginary) = position.split_at(layout.points);
-        self.window.extend(
-            real.iter()
-                .zip(imaginary)
-                .map(|(re, im)| (re * re + im * im).sqrt()),
-        );
+        let powers = real.iter().zip(imaginary).map(|(re, im)| re * re + im * im);
+        if layout.is_gaussian {
+            self.roots.clear();
+            self.roots.extend(powers.map(f64::cbrt));
+            self.root_moments.push(&self.roots)?;
+        } else {
+            self.window.extend_from_slice(position);
+            self.window.extend(powers.map(f64::sqrt));
+        }
         if index.is_multiple_of(self.history_stride) {
             chain.push_scalars(&mut self.history);
             self.history.extend_from_slice(&self.functionals);

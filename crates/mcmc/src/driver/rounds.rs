@@ -1,6 +1,6 @@
 //! Advancing the chains in rounds, and in batches of rounds until they converge.
 
-use super::convergence::{Assessment, Source, recheck, shortfall};
+use super::convergence::{Assessment, Source, recheck};
 use super::outcome::{Finished, Outcome};
 use super::record::{Layout, Record};
 use super::store::Store;
@@ -196,18 +196,21 @@ impl Rounds<'_, '_> {
             Some(source) if !is_last => recheck(source, store, self.layout)?,
             _ => None,
         };
-        let failing = if let Some(failing) = rechecked.filter(|found| !found.converged()) {
-            failing
+        let shortfall = if let Some(shortfall) = rechecked.filter(|&shortfall| shortfall >= 1.0) {
+            shortfall
         } else {
-            let assessment = Assessment::new(store, self.layout)?;
+            let assessment = Assessment::new(
+                store,
+                self.layout,
+                self.plan.independent || self.layout.is_gaussian,
+            )?;
             if is_last || assessment.converged() {
                 return Ok(Some(assessment));
             }
-            let (source, failing) = assessment.worst();
-            *suspect = Some(source);
-            failing
+            *suspect = Some(assessment.worst);
+            assessment.shortfall
         };
-        let growth = (1.1 * shortfall(&failing)).clamp(GROWTH.0, GROWTH.1);
+        let growth = (1.1 * shortfall).clamp(GROWTH.0, GROWTH.1);
         *draws = ((*draws as f64 * growth) as usize + 1)
             .next_multiple_of(10)
             .min(max_draws);

@@ -68,7 +68,7 @@ impl Store {
         let mut records: Vec<_> = (0..chains)
             .map(|_| Record::new(layout, support_len))
             .collect();
-        for record in &mut records {
+        for record in records.iter_mut().filter(|_| !layout.is_gaussian) {
             record
                 .window
                 .reserve(capacity.min(draws.div_ceil(layout.thinning)) * layout.window_width());

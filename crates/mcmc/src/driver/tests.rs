@@ -196,6 +196,7 @@ fn a_frame_turns_the_bounds_and_a_known_mean_centres_them() {
         );
         let (real, imaginary) = found.bounds.split_at(POINTS);
         assert_near(real.iter().map(|pair| pair[1]), -5.0 + 1.96, 0.54);
+        assert_near(found.modulus_bounds.iter().map(|pair| pair[1]), 9.09, 0.54);
         assert_near(imaginary.iter().map(|pair| pair[0]), 5.0 - 1.96, 0.54);
     }
 }
@@ -270,6 +271,67 @@ fn slow_stuck_and_short_chains_do_not_converge() {
             assert!(draws.is_some() || found.worst == "x[1, 3].real");
         }
     }
+}
+
+#[test]
+fn a_large_unknown_is_excused_its_chance_misses_but_not_one_slow_value() {
+    for limit in [LIMITS[0], 1 << 20] {
+        let mut run = Run {
+            slowest: 0.2,
+            ..Run::new(limit)
+        };
+        (run.plan.shape, run.driver.draws) = (&[50, 60], Some(300));
+        let found = run.outcome(&()).unwrap();
+        assert!(
+            found.converged && found.extremes.rhat > Some(1.01),
+            "{:?}",
+            found.extremes
+        );
+        run.slowest = 0.99;
+        let found = run.outcome(&()).unwrap();
+        assert!(!found.converged && found.worst == "x[0, 7].real");
+    }
+}
+
+#[test]
+fn a_value_whose_tail_mixes_slowly_does_not_converge() {
+    /// Independent uniform draws, but for the top 6%, which come in runs of about 40.
+    struct Sticky([f64; 1], Variates);
+    impl Chain for Sticky {
+        fn step(&mut self, _: Phase) -> Result<(), Error> {
+            let entering = if self.0[0] > 0.94 {
+                0.975
+            } else {
+                0.025 * 0.06 / 0.94
+            };
+            let [side, value] = [(); 2].map(|()| self.1.uniform());
+            self.0[0] = if side < entering {
+                0.94 + 0.06 * value
+            } else {
+                0.94 * value
+            };
+            Ok(())
+        }
+        fn position(&self) -> &[f64] {
+            &self.0
+        }
+        fn save(&self) -> Result<Vec<u8>, Error> {
+            encode(&(self.0, &self.1))
+        }
+        fn restore(&mut self, state: &[u8]) -> Result<(), Error> {
+            decode(state).map(|state| (self.0, self.1) = state)
+        }
+    }
+    let mut chains = [0, 1, 2, 3].map(|stream| Sticky([0.5], Variates::new(1, stream)));
+    let found = Driver::default()
+        .run(&mut chains, &Plan::new(&[1]))
+        .unwrap();
+    assert!(found.converged && found.extremes.ess_tail >= Some(400.0));
+    assert!(
+        found.extremes.ess_bulk > Some(600.0),
+        "{:?}",
+        found.extremes
+    );
 }
 
 #[test]
