@@ -55,7 +55,11 @@ fn main() -> ExitCode {
         Command::Diagnose(arguments) => diagnose::run(&arguments),
         Command::Completions { shell } => completions(shell),
     };
-    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    let Err((message, status)) = outcome.map_err(Failure::ending) else {
+        return ExitCode::SUCCESS;
+    };
+    terminal::notify(&message);
+    status.into()
 }
 
 fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {

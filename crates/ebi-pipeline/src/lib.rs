@@ -28,6 +28,8 @@ pub use adaptive::PriorChoice;
 pub use array::{Array, Values};
 pub use coils::{CoilSummary, Coils};
 pub use error::Error;
+#[doc(hidden)]
+pub use error::write_naming_options;
 pub use forward_models::ForwardModel;
 pub use inference::{Inference, JointSparsity, Trace};
 pub use num_complex::Complex64;

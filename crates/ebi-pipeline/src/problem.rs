@@ -88,6 +88,21 @@ impl Axis {
         let (name, unit) = (name.into(), unit.into());
         Self { name, unit, values }
     }
+
+    /// The distances from the first point in mean steps, if they increase but are not even.
+    pub(crate) fn uneven_steps(&self) -> Option<Vec<f64>> {
+        // Coordinates that were printed with few digits stray by less than this.
+        const ROUNDING: f64 = 0.25;
+        let (first, last) = (self.values.first()?, self.values.last()?);
+        let step = (last - first) / (self.values.len() - 1) as f64;
+        let steps: Vec<f64> = self
+            .values
+            .iter()
+            .map(|value| (value - first) / step)
+            .collect();
+        let strays = |(index, at): (usize, &f64)| (at - index as f64).abs() > ROUNDING;
+        (steps.is_sorted_by(|a, b| a < b) && steps.iter().enumerate().any(strays)).then_some(steps)
+    }
 }
 
 /// The ratio of two of a problem's [quantities](Problem::quantities).

@@ -6,7 +6,7 @@ use crate::sampling::{Sampling, name_sigma};
 use crate::settings::Settings;
 use crate::{
     Error, Inference, Model, Observer, Options, Prior, Problem, Progress, Signal, Stage, Verdict,
-    adaptive, coils, fit, fixed, radar, spectroscopy, verdict,
+    Warning, WarningKind, adaptive, coils, fit, fixed, radar, spectroscopy, verdict,
 };
 use forward_models::Field;
 
@@ -80,6 +80,17 @@ pub(crate) fn estimate(
     }
     let (likelihood, frame) = (&prepared.data_term, prepared.frame.as_deref());
     let shape = likelihood.normal.shape();
+    if let Some(axis) = &problem.axis
+        && (shape != [axis.values.len()] || !axis.values.iter().all(|value| value.is_finite()))
+    {
+        let reason = format!(
+            "it needs one finite coordinate for each point of a signal, but the unknown's shape is {shape:?}"
+        );
+        return Err(Error::Shape {
+            input: "axis",
+            reason,
+        });
+    }
     let field = frame.map_or(likelihood.normal.field(), |_| Field::Complex);
     let mut quantities = Quantities::new(problem, field)?;
     if settings.prior.is_adaptive() {
@@ -112,6 +123,14 @@ pub(crate) fn estimate(
         }
     };
     inference.summary.warnings.extend(prepared.warnings);
+    if settings.prior.is_adaptive() && settings.coordinates.is_some() {
+        let message = "The axis is unevenly spaced. This prior judges smoothness from point to point, whatever the \
+                       spacing; the fixed priors, such as --prior laplace, use the coordinates.";
+        inference
+            .summary
+            .warnings
+            .push(Warning::new(WarningKind::Corrected, message));
+    }
     fit::compare_with_data(&mut inference, likelihood, &sampling)?;
 
     let summary = &mut inference.summary;

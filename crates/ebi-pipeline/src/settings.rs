@@ -1,8 +1,8 @@
 //! Options checked, with the preset filled in.
 
 use crate::{
-    Align, Boundary, Error, LambdaRule, Likelihood, MaskRule, NoiseModel, Options, Preset, Prior,
-    Problem, Sampler,
+    Align, Axis, Boundary, Error, LambdaRule, Likelihood, MaskRule, Model, NoiseModel, Options,
+    Preset, Prior, Problem, Sampler,
 };
 
 /// What the stages read. A `None` is for the stage to choose from the data.
@@ -33,6 +33,8 @@ pub(crate) struct Settings {
     pub max_draws: Option<usize>,
     pub level: f64,
     pub seed: u64,
+    /// The positions of a directly measured signal's points in mean steps, if they are uneven.
+    pub coordinates: Option<Vec<f64>>,
 }
 
 impl Settings {
@@ -95,6 +97,11 @@ impl Settings {
             max_draws: options.max_draws,
             level: options.level,
             seed: options.seed,
+            coordinates: problem
+                .axis
+                .as_ref()
+                .filter(|_| options.model == Model::Identity)
+                .and_then(Axis::uneven_steps),
             // The thread count is left out so that it cannot change any output.
             options: Options {
                 threads: None,
@@ -143,6 +150,17 @@ impl Settings {
         }
         if !self.prior.is_adaptive() {
             return Ok(());
+        }
+        if self.prior == Prior::Learned && (self.order.is_some() || self.lambda.is_some()) {
+            let option = if self.order.is_some() {
+                "order"
+            } else {
+                "lambda"
+            };
+            return invalid(
+                option,
+                "the learned prior has none; leave it out, or use --prior edges".into(),
+            );
         }
         let conflicts = [
             ("sampler", self.sampler == Sampler::Metropolis),

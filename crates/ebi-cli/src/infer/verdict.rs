@@ -2,7 +2,7 @@
 
 use crate::terminal::{number, with_digits};
 use ebi_io::describe_shape;
-use ebi_pipeline::{Model, Signal, Summary};
+use ebi_pipeline::{Model, Prior, Signal, Summary};
 
 /// The verdict, a line at a time. Warnings are printed apart, since `--quiet` keeps them.
 pub fn lines(summary: &Summary) -> Vec<String> {
@@ -27,11 +27,25 @@ pub fn lines(summary: &Summary) -> Vec<String> {
         let digits = (quantity.mean / quantity.sd).abs().log10().clamp(1.0, 13.0) as usize + 3;
         let [mean, lower, upper] = [quantity.mean, quantity.lower, quantity.upper]
             .map(|value| with_digits(value, digits.max(4)));
-        let text = format!(
+        let mut text = format!(
             "{} = {mean}, {level}% interval {lower} to {upper}",
             quantity.name
         );
+        if let Some(share) = quantity.determined.filter(|&share| share < 0.995) {
+            text += &format!(" (the data determine {:.0}% of it)", 100.0 * share);
+        }
         rows.push(("quantity", text));
+    }
+    for ratio in &summary.ratios {
+        let estimate = ratio.estimate.map_or("undefined".into(), number);
+        let bounds = match ratio.lower.zip(ratio.upper) {
+            Some((lower, upper)) => format!("{} to {}", number(lower), number(upper)),
+            None => "unbounded, since the denominator may be zero".into(),
+        };
+        rows.push((
+            "ratio",
+            format!("{} = {estimate}, {level}% interval {bounds}", ratio.name),
+        ));
     }
     rows.iter().map(|(label, text)| row(label, text)).collect()
 }
@@ -53,25 +67,15 @@ fn unknown(summary: &Summary) -> String {
 }
 
 fn prior(summary: &Summary) -> String {
-    let settings = &summary.settings;
-    let name = settings
-        .prior
-        .map_or(settings.preset.to_string(), |prior| prior.to_string());
-    let how = match (
-        summary.order_probabilities.get(summary.order),
-        settings.order,
-    ) {
-        (_, Some(_)) | (None, None) => String::new(),
-        (Some(share), None) => format!(
-            " (for {:.0}% of the signal; orders are averaged)",
-            100.0 * share
-        ),
-    };
-    format!(
-        "{name}, order {}{how}, lambda {}",
-        summary.order,
-        number(summary.lambda)
-    )
+    let description = ebi_report::describe_prior(summary);
+    let choice = summary.prior_choice.as_ref();
+    let family = choice
+        .map(|choice| choice.family)
+        .or(summary.settings.prior);
+    if summary.settings.model == Model::Sar || matches!(family, Some(Prior::Learned | Prior::Sbl)) {
+        return description;
+    }
+    format!("{description}, lambda {}", number(summary.lambda))
 }
 
 fn noise(summary: &Summary) -> String {
@@ -107,7 +111,8 @@ fn chains(summary: &Summary) -> String {
         return text;
     }
     if let Some(rhat) = summary.max_rhat {
-        text += &format!(", largest R-hat {rhat:.3}");
+        // Rounded down, so that a value under a limit never prints as that limit.
+        text += &format!(", largest R-hat {:.3}", (rhat * 1e3).floor() / 1e3);
     }
     if let Some(ess) = summary.min_ess_bulk {
         text += &format!(", smallest bulk ESS {ess:.0}");

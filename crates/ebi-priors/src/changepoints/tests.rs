@@ -355,15 +355,17 @@ fn assert_calibrated<const C: usize>(
             .as_ref()
             .map_or(Start::Mask(vec![trial % 2 == 0; points]), Start::Exact);
         let mut chain = SegmentChain::new(&data, &prior, &rough, start, variates);
+        let mut jitter = Variates::new(12, trial);
         let mut statistics = |x: &[f64]| {
-            let roughness = x
+            let roughness: f64 = x
                 .windows(2)
                 .map(|pair| (pair[1] - pair[0]).abs().sqrt())
                 .sum();
             [
                 x[0],
                 x[x.len() - points / 2],
-                roughness,
+                // Constant signals would tie at zero.
+                roughness + 1e-4 * jitter.uniform(),
                 normal.misfit(x, &data.data, &mut workspace),
             ]
         };
