@@ -5,8 +5,8 @@ use crate::quantities::Quantities;
 use crate::sampling::{Sampling, name_sigma};
 use crate::settings::Settings;
 use crate::{
-    Error, Inference, Model, Observer, Options, Prior, Problem, Progress, Signal, Stage, Verdict,
-    Warning, WarningKind, adaptive, coils, fit, fixed, radar, spectroscopy, verdict,
+    Error, Inference, Model, Observer, Options, Prior, Problem, Progress, Signal, Stage, Warning,
+    WarningKind, adaptive, coils, fit, fixed, radar, spectroscopy,
 };
 use forward_models::Field;
 
@@ -159,10 +159,6 @@ fn conclude(mut inference: Inference, problem: &Problem) -> Inference {
         .voxel_size
         .take()
         .or_else(|| problem.voxel_size.clone());
-    summary
-        .warnings
-        .extend(verdict::solver_warning(summary.failed_solves));
-    verdict::drop_consequences(&mut summary.warnings);
-    summary.verdict = Verdict::of(&summary.warnings);
+    summary.judge();
     inference
 }

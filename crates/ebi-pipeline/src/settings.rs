@@ -42,7 +42,8 @@ impl Settings {
         given.check_ranges()?;
         let mut options = given.clone();
         let paper = options.preset == Preset::Paper;
-        let sampler = *options.sampler.get_or_insert(if paper {
+        let is_comparator = matches!(options.prior, Some(Prior::Sbl | Prior::Hierarchical));
+        let sampler = *options.sampler.get_or_insert(if paper && !is_comparator {
             Sampler::Metropolis
         } else {
             Sampler::Auto
@@ -58,7 +59,7 @@ impl Settings {
             });
         if paper {
             options.boundary.get_or_insert(Boundary::Periodic);
-            if !prior.is_adaptive() {
+            if !prior.is_adaptive() && !is_comparator {
                 options.lambda_rule.get_or_insert(LambdaRule::Paper);
             }
             options.noise.get_or_insert(NoiseModel::White);
@@ -73,8 +74,8 @@ impl Settings {
             options.burn_in.get_or_insert(draws);
         }
         let lambda_rule = match sampler {
-            Sampler::Auto => LambdaRule::Sampled,
-            Sampler::Metropolis => LambdaRule::CrossValidation,
+            Sampler::Metropolis if !is_comparator => LambdaRule::CrossValidation,
+            _ => LambdaRule::Sampled,
         };
         let settings = Self {
             unit: 1.0,
@@ -148,7 +149,8 @@ impl Settings {
                 ),
             );
         }
-        if !self.prior.is_adaptive() {
+        let is_adaptive = self.prior.is_adaptive();
+        if !is_adaptive && !matches!(self.prior, Prior::Sbl | Prior::Hierarchical) {
             return Ok(());
         }
         if self.prior == Prior::Learned && (self.order.is_some() || self.lambda.is_some()) {
@@ -163,7 +165,10 @@ impl Settings {
             );
         }
         let conflicts = [
-            ("sampler", self.sampler == Sampler::Metropolis),
+            (
+                "sampler",
+                is_adaptive && self.sampler == Sampler::Metropolis,
+            ),
             (
                 "lambda-rule",
                 given
@@ -172,10 +177,16 @@ impl Settings {
             ),
             ("mask-rule", self.mask_rule != MaskRule::Scaled),
             ("mask-threshold", self.mask_threshold.is_some()),
-            ("order", self.order.is_some_and(|order| order > 3)),
+            ("order", is_adaptive && self.order > Some(3)),
         ];
         match conflicts.into_iter().find(|&(_, conflicts)| conflicts) {
-            Some((option, _)) => invalid(option, "the adaptive prior cannot use this value; choose a fixed prior, such as --prior masked-l1".into()),
+            Some((option, _)) => invalid(
+                option,
+                format!(
+                    "the {} prior cannot use this value; choose a fixed prior, such as --prior masked-l1",
+                    self.prior
+                ),
+            ),
             None => Ok(()),
         }
     }

@@ -1,6 +1,6 @@
 //! Whether a result can be trusted, in one line.
 
-use crate::{Warning, WarningKind};
+use crate::{Summary, Warning, WarningKind};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
@@ -72,17 +72,25 @@ impl WarningKind {
     }
 }
 
-/// Drops the warnings that are likely to follow from one that condemns the result.
-pub(crate) fn drop_consequences(warnings: &mut Vec<Warning>) {
-    if let Some(cause) = warnings
-        .iter()
-        .find(|found| found.kind == WarningKind::Unexplained)
-    {
-        *warnings = vec![cause.clone()];
+impl Summary {
+    /// Puts doubts about how the input was read before the run's own warnings, and judges again.
+    pub fn add_reading_warnings(&mut self, warnings: impl IntoIterator<Item = Warning>) {
+        self.warnings.splice(..0, warnings);
+        self.verdict = Verdict::of(&self.warnings);
+    }
+
+    /// Gives the verdict. A warning that condemns the result replaces the others, which follow from it.
+    pub(crate) fn judge(&mut self) {
+        self.warnings.extend(solver_warning(self.failed_solves));
+        let is_ruinous = |found: &&Warning| found.kind == WarningKind::Unexplained;
+        if let Some(cause) = self.warnings.iter().find(is_ruinous) {
+            self.warnings = vec![cause.clone()];
+        }
+        self.verdict = Verdict::of(&self.warnings);
     }
 }
 
-pub(crate) fn solver_warning(failed_solves: usize) -> Option<Warning> {
+fn solver_warning(failed_solves: usize) -> Option<Warning> {
     let message = format!(
         "The linear solver stopped short of its tolerance {failed_solves} times, so the intervals may be too \
          narrow. The problem is badly conditioned; a lower --order or a coarser grid may help."

@@ -10,7 +10,7 @@ use crate::{failure::Failure, flags::choice, terminal};
 use ebi_io::{
     Checkpoints, Format, Inputs, Loaded, Outputs, Provenance, Record, ResultsFolder, Run,
 };
-use ebi_pipeline::{Inference, Warning};
+use ebi_pipeline::{Inference, Summary, Trust, Verdict, Warning};
 use std::path::{Path, PathBuf};
 use watcher::Watcher;
 
@@ -41,6 +41,9 @@ pub struct Arguments {
     /// Print only warnings and errors
     #[arg(long, short)]
     quiet: bool,
+    /// Exit with status 3 if the verdict is "do not trust this result"
+    #[arg(long)]
+    strict: bool,
     /// Say how the files would be read, and stop
     #[arg(long)]
     dry_run: bool,
@@ -72,8 +75,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     {
         arguments.say(&verdict::row(label, note));
     }
-    warn(&loaded.warnings);
     if arguments.dry_run {
+        warn(&loaded.warnings);
         return Ok(());
     }
 
@@ -88,12 +91,14 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     );
     let outcome = ebi_pipeline::infer(&loaded.problem, &run.options, &watcher);
     watcher.finish();
+    if outcome.is_err() {
+        warn(&loaded.warnings);
+    }
     let mut inference = outcome.map_err(|error| match error {
         ebi_pipeline::Error::Cancelled => Failure::Interrupted(arguments.way_on(&checkpoints)),
         error => blame::failure(error, &inputs),
     })?;
-    let found = inference.summary.warnings.clone();
-    inference.summary.warnings.splice(..0, loaded.warnings);
+    inference.summary.add_reading_warnings(loaded.warnings);
 
     let kept = folder.publish(&inference, &outputs(&run, &inference, &checkpoints));
     let kept = kept.map_err(|error| {
@@ -102,29 +107,22 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             arguments.way_on(&checkpoints)
         ))
     })?;
-    verdict::lines(&inference.summary)
-        .iter()
-        .for_each(|line| arguments.say(line));
-    let start = if run.no_report {
-        "summary.json"
-    } else {
-        "report.html"
-    };
-    arguments.say(&verdict::row(
-        "results",
-        &arguments.out.join(start).display().to_string(),
-    ));
-    warn(&found);
+    arguments.conclude(&inference.summary, run.no_report);
     for path in kept {
         terminal::notify(&format!(
             "warning: a file that ebi did not write was in the way, and is now {}",
             path.display()
         ));
     }
-    Ok(())
+    match inference.summary.verdict.trust {
+        Trust::DoNotTrust if arguments.strict => Err(Failure::Untrusted(
+            "the results were written, but --strict rejects their verdict".into(),
+        )),
+        _ => Ok(()),
+    }
 }
 
-fn warn(warnings: &[Warning]) {
+fn warn<'a>(warnings: impl IntoIterator<Item = &'a Warning>) {
     for warning in warnings {
         terminal::notify(&format!("warning: {}", warning.message));
     }
@@ -156,6 +154,29 @@ impl Arguments {
         if !self.quiet {
             terminal::notify(line);
         }
+    }
+
+    /// Prints the verdict if it is bad, then what was found, then the other warnings.
+    fn conclude(&self, summary: &Summary, no_report: bool) {
+        let Verdict { trust, cause, .. } = &summary.verdict;
+        let is_ruined = *trust == Trust::DoNotTrust;
+        if is_ruined {
+            terminal::notify(&summary.verdict.to_string());
+        }
+        verdict::lines(summary)
+            .iter()
+            .for_each(|line| self.say(line));
+        let start = if no_report {
+            "summary.json"
+        } else {
+            "report.html"
+        };
+        self.say(&verdict::row(
+            "results",
+            &self.out.join(start).display().to_string(),
+        ));
+        let is_new = |warning: &&Warning| !is_ruined || Some(&warning.message) != cause.as_ref();
+        warn(summary.warnings.iter().filter(is_new));
     }
 
     /// The flags, laid over the run that is to be repeated or resumed.

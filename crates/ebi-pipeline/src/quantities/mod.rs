@@ -18,6 +18,9 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 /// Below this share, the prior's part can hide a feature as large as the interval is wide.
 const WELL_DETERMINED: f64 = 0.8;
 
+/// Student's t is normal to four digits here, and its quantiles are unreliable far beyond.
+const MAX_DOF: f64 = 1e4;
+
 /// The real linear quantities of a problem.
 pub(crate) struct Quantities {
     names: Vec<String>,
@@ -137,8 +140,12 @@ impl Quantities {
                 .unwrap_or(&0.0);
             own + covariance(&sampled[row].history, &sampled[column].history)
         };
-        let reach = StudentsT::new(0.0, 1.0, self.noise_dof.unwrap_or(f64::INFINITY))
-            .map_or(f64::NAN, |t| t.inverse_cdf(0.5 + settings.level / 2.0));
+        let reach = StudentsT::new(
+            0.0,
+            1.0,
+            self.noise_dof.map_or(MAX_DOF, |dof| dof.min(MAX_DOF)),
+        )
+        .map_or(f64::NAN, |t| t.inverse_cdf(0.5 + settings.level / 2.0));
         for (index, (name, posterior)) in self.names.iter().zip(&outcome.functionals).enumerate() {
             let determined = self.splits.get(index).map(|split| split.determined);
             let (mean, (sd, bounds)) = (
