@@ -4,22 +4,24 @@ use crate::{failure::Failure, terminal};
 use ebi_io::describe_shape;
 use ebi_pipeline::Array;
 use mcmc::{Diagnostics, Draws};
+use serde_json::Value;
 use std::path::PathBuf;
 
 pub const EXAMPLES: &str = "\
 Examples:
   ebi diagnose draws.npy                      chains × draws × parameters
-  ebi diagnose results/posterior.nc --json
+  ebi diagnose results/posterior.nc --json    every variable of ArviZ's posterior group
   ebi diagnose fit.mat --variable theta --layout draws-chains";
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The draws, in any format that `ebi infer` reads
     draws: PathBuf,
-    /// Print {"rhat": [...], "ess_bulk": [...], "ess_tail": [...]}, with null where undefined
+    /// Print {"rhat": [...], "ess_bulk": [...], "ess_tail": [...]}, with null where undefined; a
+    /// group adds "names"
     #[arg(long)]
     json: bool,
-    /// The array to read in a .mat, .npz or HDF5 file
+    /// The array or the group to read in a .mat, .npz or HDF5 file [default: posterior, if present]
     #[arg(long, value_name = "NAME")]
     variable: Option<String>,
     /// The leading axes; any others are parameters [default: chains-draws]
@@ -34,34 +36,85 @@ enum Layout {
     Draws,
 }
 
+/// The diagnostics of one real parameter.
+struct Row {
+    name: String,
+    found: Diagnostics,
+}
+
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let array = ebi_io::read_array(&arguments.draws, arguments.variable.as_deref())?;
-    let refuse =
-        |reason: String| Failure::BadInput(format!("{}: {reason}", arguments.draws.display()));
-    let (chains, parameters) = chains(&array, arguments.layout).map_err(refuse)?;
-    let draws = Draws::new(chains.iter().map(Vec::as_slice), parameters);
-    let diagnostics = draws
-        .map_err(|error| refuse(error.to_string()))?
-        .diagnostics();
-    let (count, len) = (chains.len(), chains[0].len() / parameters);
-    let parts = if array.is_complex() {
-        ", each real part before its imaginary part"
-    } else {
-        ""
-    };
-    let layout = format!("{count} chain(s) of {len} draws of {parameters} parameter(s){parts}");
+    let variables = ebi_io::read_draws(&arguments.draws, arguments.variable.as_deref())?;
+    let is_group = variables.iter().any(|(name, _)| !name.is_empty());
+    let (mut rows, mut layouts) = (Vec::new(), String::new());
+    for (name, array) in &variables {
+        let label = match is_group {
+            true => format!("{}: ", name.escape_debug()),
+            false => String::new(),
+        };
+        let refuse = |reason: String| {
+            Failure::BadInput(format!("{}: {label}{reason}", arguments.draws.display()))
+        };
+        let (chains, parameters) = chains(array, arguments.layout).map_err(refuse)?;
+        // ebi records these even where they were not sampled.
+        let is_constant = chains.iter().flatten().all(|&value| value == chains[0][0]);
+        if is_constant && ["sigma", "lambda"].contains(&&**name) {
+            layouts += &format!("{label}fixed at {}\n", chains[0][0] as f32);
+            continue;
+        }
+        let draws = Draws::new(chains.iter().map(Vec::as_slice), parameters);
+        let draws = draws.map_err(|error| refuse(format!("{error:#}")))?;
+        let found = draws.diagnostics().into_iter().enumerate();
+        rows.extend(found.map(|(index, found)| Row {
+            name: parameter_name(name, array, parameters, index),
+            found,
+        }));
+        let (count, len) = (chains.len(), chains[0].len() / parameters);
+        let parts = match array.is_complex() {
+            true => ", each real part before its imaginary part",
+            false => "",
+        };
+        layouts += &format!(
+            "{label}{count} chain(s) of {len} draws of {parameters} parameter(s){parts}\n"
+        );
+    }
     if !arguments.json {
-        return terminal::print(&format!("{layout}\n{}", table(&diagnostics)));
+        return terminal::print(&(layouts + &table(&rows)));
     }
     let list = |field: fn(&Diagnostics) -> Option<f64>| {
-        serde_json::Value::from_iter(diagnostics.iter().map(field))
+        Value::from_iter(rows.iter().map(|row| field(&row.found)))
     };
+    let names = Value::from_iter(rows.iter().map(|row| &*row.name));
     terminal::print(&format!(
-        r#"{{"rhat": {}, "ess_bulk": {}, "ess_tail": {}}}"#,
+        r#"{{"rhat": {}, "ess_bulk": {}, "ess_tail": {}{}}}"#,
         list(|found| found.rhat),
         list(|found| found.ess_bulk),
-        list(|found| found.ess_tail)
+        list(|found| found.ess_tail),
+        if is_group {
+            format!(r#", "names": {names}"#)
+        } else {
+            String::new()
+        }
     ))
+}
+
+/// Such as `theta[2,0]`, or only the index for an array without a name.
+fn parameter_name(variable: &str, array: &Array, parameters: usize, index: usize) -> String {
+    if variable.is_empty() {
+        return index.to_string();
+    }
+    let parts = array.is_complex().then_some(2);
+    let lengths = array.shape().iter().copied().chain(parts).rev();
+    let (mut position, mut stride) = (Vec::new(), 1);
+    for len in lengths {
+        if stride < parameters {
+            position.insert(0, (index / stride % len).to_string());
+            stride *= len;
+        }
+    }
+    match position.is_empty() {
+        true => variable.into(),
+        false => format!("{variable}[{}]", position.join(",")),
+    }
 }
 
 /// Each chain as draws × parameters, and the number of parameters.
@@ -106,25 +159,32 @@ fn chains(array: &Array, layout: Option<Layout>) -> Result<(Vec<Vec<f64>>, usize
 }
 
 /// Every parameter, or the worst of many, and a verdict.
-fn table(diagnostics: &[Diagnostics]) -> String {
+fn table(all: &[Row]) -> String {
     const SHOWN: usize = 20;
-    let mut rows: Vec<_> = diagnostics.iter().enumerate().collect();
+    let mut rows: Vec<_> = all.iter().collect();
     let mut text = String::new();
     if rows.len() > SHOWN {
         let badness =
             |found: &Diagnostics| (!found.converged(), found.rhat.unwrap_or(f64::INFINITY));
         rows.sort_by(|a, b| {
-            badness(b.1)
-                .partial_cmp(&badness(a.1))
+            badness(&b.found)
+                .partial_cmp(&badness(&a.found))
                 .unwrap_or(std::cmp::Ordering::Equal)
         });
         text += &format!("the worst {SHOWN} follow; --json gives all\n");
     }
-    text += "parameter     R-hat  bulk ESS  tail ESS\n";
+    rows.truncate(SHOWN);
+    let widths = rows.iter().map(|row| row.name.escape_debug().count());
+    let width = widths.fold("parameter".len(), usize::max);
+    text += &format!("{:>width$}     R-hat  bulk ESS  tail ESS\n", "parameter");
+    // Rounded down, so that a value on the right side of a limit is printed there.
     let cell = |value: Option<f64>, decimals: usize| {
-        value.map_or("-".into(), |value| format!("{value:.decimals$}"))
+        let scale = 10_f64.powi(decimals as i32);
+        let floor = |value: f64| (value * scale).floor() / scale;
+        value.map_or("-".into(), |value| format!("{:.decimals$}", floor(value)))
     };
-    for (index, found) in rows.into_iter().take(SHOWN) {
+    for Row { name, found } in rows {
+        let name = name.escape_debug().to_string();
         let (rhat, bulk, tail) = (
             cell(found.rhat, 3),
             cell(found.ess_bulk, 0),
@@ -136,22 +196,18 @@ fn table(diagnostics: &[Diagnostics]) -> String {
             Some(rhat) if rhat >= Diagnostics::MAX_RHAT => "  the chains disagree",
             Some(_) => "  too few effective draws",
         };
-        text += &format!("{index:>9} {rhat:>9} {bulk:>9} {tail:>9}{mark}\n");
+        text += &format!("{name:>width$} {rhat:>9} {bulk:>9} {tail:>9}{mark}\n");
     }
     let test = format!(
         "R-hat under {} and bulk ESS of at least {}",
         Diagnostics::MAX_RHAT,
         Diagnostics::MIN_ESS
     );
-    text + &match diagnostics
-        .iter()
-        .filter(|found| !found.converged())
-        .count()
-    {
+    text + &match all.iter().filter(|row| !row.found.converged()).count() {
         0 => format!("converged: every parameter has {test}"),
         failed => format!(
             "NOT CONVERGED: {failed} of {} parameter(s) lack {test}",
-            diagnostics.len()
+            all.len()
         ),
     }
 }

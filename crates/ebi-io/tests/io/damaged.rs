@@ -2,7 +2,7 @@
 //!
 //! The fuzz tests are seeded. Set `EBI_FUZZ_ROUNDS` to run them for longer.
 
-use crate::{assert_refused, fixture, inputs, measurements, sample};
+use crate::{assert_refused, fixture, inputs, measurements, read_with};
 use rand::{RngExt, SeedableRng, seq::IndexedRandom};
 use rand_pcg::Pcg64;
 use std::{
@@ -13,7 +13,7 @@ use std::{
     sync::atomic::{AtomicUsize, Ordering},
 };
 
-const SPECS: [&str; 14] = [
+const SPECS: [&str; 25] = [
     "double.npy",
     "single-big-fortran.npy",
     "archive.npz:y",
@@ -28,9 +28,19 @@ const SPECS: [&str; 14] = [
     "octave.h5:scan.y",
     "bart.cfl",
     "bart.hdr",
+    "iq.npy",
+    "links.h5",
+    "latest.h5:fixed",
+    "latest.h5:extensible",
+    "latest.h5:tree",
+    "latest.h5:offset",
+    "cdf1.nc:unsigned",
+    "cdf5.nc:unsigned",
+    "netcdf4.nc:unsigned",
+    "scaled.nii",
+    "big-endian.nii.gz",
 ];
 
-/// Shared by all threads, since HDF5 files are read on one of their own.
 static LARGEST_REQUEST: AtomicUsize = AtomicUsize::new(0);
 
 struct Watchful;
@@ -91,10 +101,11 @@ fn a_truncated_file_is_never_misread() {
     let folder = tempfile::tempdir().unwrap();
     for spec in SPECS {
         let bytes = fs::read(fixture(file_name(spec))).unwrap();
+        let whole = read_as(folder.path(), spec, &bytes).unwrap();
         for len in (0..bytes.len()).step_by(1 + bytes.len() / 100) {
             // What is cut off may be another variable, or padding.
             if let Ok(found) = read_as(folder.path(), spec, &bytes[..len]) {
-                assert_eq!(found, sample(), "{spec} cut to {len} bytes");
+                assert_eq!(found, whole, "{spec} cut to {len} bytes");
             }
         }
     }
@@ -140,7 +151,7 @@ fn huge_claims_and_endless_nesting_are_refused() {
     for (spec, expected) in [
         ("unwritten.h5:huge", "--max-memory"),
         ("unwritten.h5:partial", "never written"),
-        ("cycle.h5", "nested more than"),
+        ("cycle.h5", "holds no numeric array"),
     ] {
         assert_refused(
             read(spec, &fs::read(fixture(file_name(spec))).unwrap()),
@@ -239,12 +250,24 @@ fn fuzzed_text_causes_no_panic() {
     let mut rng = Pcg64::seed_from_u64(0);
     let table = fs::read_to_string(fixture("octave.csv")).unwrap();
     for round in 0..10 * rounds() {
-        let mut text = ["", "t,re,im\n0,1,2\n1,3.5,4\n2,5,6\n", &table][round % 3].to_owned();
+        let starts = [
+            "",
+            "t,re,im\n0,1,2\n1,3.5,4\n2,5,6\n",
+            &table,
+            "# Hz S DB R 50\n1 2 3 4 5 6 7 8 9\n2 3 4 5 6 7 8 9 1\n1 2 3 4 5\n",
+            "Rate,1,,0,5\nSource,A,,1,7\n,,,2,6\n",
+            ",0,1\n0,mag,phase\n1,3,5\n,,\n2,4,1\n",
+        ];
+        let mut text = starts[round % starts.len()].to_owned();
         for _ in 0..rng.random_range(1..if text.is_empty() { 30 } else { 5 }) {
             let at = text.floor_char_boundary(rng.random_range(0..=text.len()));
             text.insert_str(at, tokens.choose(&mut rng).unwrap());
         }
         let _ = read_as(folder.path(), "table.csv", text.as_bytes());
+        let _ = read_with(
+            &inputs(folder.path().join("table.csv")),
+            "model=identity missing=skip",
+        );
         let _ = ebi_io::read_array(&folder.path().join("table.csv"), None);
     }
 }

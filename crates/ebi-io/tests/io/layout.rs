@@ -9,7 +9,7 @@ use rand_pcg::Pcg64;
 use tempfile::NamedTempFile;
 
 /// A random signal of this amplitude, repeated along `axis` with noise of amplitude one.
-fn repeats(shape: &[usize], axis: usize, amplitude: f64, seed: u64) -> Array {
+pub fn repeats(shape: &[usize], axis: usize, amplitude: f64, seed: u64) -> Array {
     let mut rng = Pcg64::seed_from_u64(seed);
     let mut noise = || Complex64::new(rng.random_range(-1.0..1.0), rng.random_range(-1.0..1.0));
     let (len, inner): (usize, usize) = (shape.iter().product(), shape[axis + 1..].iter().product());

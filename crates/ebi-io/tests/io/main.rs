@@ -1,13 +1,16 @@
-//! Tests of reading and writing. `../fixtures/make.py` wrote the sample files.
+//! Tests of reading and writing. The scripts in `../fixtures` wrote the sample files.
 
+mod axes;
+mod containers;
 mod damaged;
 mod formats;
 mod gotcha;
 mod layout;
 mod results;
+mod tables;
 mod text;
 
-use ebi_io::{Error, Inputs};
+use ebi_io::{Error, Inputs, Loaded};
 use ebi_pipeline::{Array, Complex64, Options};
 use proptest::test_runner::{Config, RngSeed};
 use std::path::{Path, PathBuf};
@@ -43,9 +46,18 @@ fn measurements(inputs: &Inputs) -> Result<Array, Error> {
     Ok(inputs.read(&Options::default())?.problem.data)
 }
 
+/// Reads under options such as `model=identity missing=skip`.
+fn read_with(inputs: &Inputs, settings: &str) -> Result<Loaded, Error> {
+    let mut options = Options::default();
+    for (name, value) in settings.split(' ').filter_map(|it| it.split_once('=')) {
+        options.set(name, value).unwrap();
+    }
+    inputs.read(&options)
+}
+
 #[track_caller]
 fn assert_refused<T: std::fmt::Debug>(outcome: Result<T, Error>, expected: &str) {
-    let message = outcome.expect_err(expected).to_string();
+    let message = format!("{:#}", outcome.expect_err(expected));
     assert!(
         message.contains(expected),
         "{expected:?} is not in: {message}"

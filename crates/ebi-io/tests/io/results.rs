@@ -1,8 +1,13 @@
 //! Publishing a result, and reading it back.
 
-use crate::{assert_refused, fixture, real_part, sample};
-use ebi_io::{Checkpoints, Format, Outputs, Record, ResultsFolder, Run, load, read_array};
-use ebi_pipeline::{Array, Inference, QuantitySummary, Summary};
+use crate::{assert_refused, fixture, inputs, read_with, real_part, sample};
+use ebi_io::{
+    Checkpoints, Format, Outputs, Record, ResultsFolder, Run, load, read_array, read_draws,
+};
+use ebi_pipeline::{
+    Array, Axis, Inference, QuantitySummary, RatioSummary, Scatterer, Summary, Trace, Trust,
+};
+use sha2::{Digest, Sha256};
 use std::{fs, path::Path};
 
 fn inference(is_complex: bool) -> Inference {
@@ -163,7 +168,19 @@ fn draws_reach_the_netcdf_file_in_order_even_if_some_came_twice() {
     assert!(store.store(1, 5, &draw(0)).is_err());
     let mut outputs = Outputs::default();
     outputs.draws = Some(&store);
-    results.publish(&inference(true), &outputs).unwrap();
+    let mut inference = inference(true);
+    // Names that NetCDF forbids or that are taken, and a history that was thinned.
+    for (name, stride, len) in [("sigma", 1, 3), ("x", 1, 3), ("µ/2", 1, 3), ("long", 2, 2)] {
+        let mut trace = Trace::default();
+        (trace.name, trace.stride) = (name.into(), stride);
+        trace.chains = vec![vec![0.5; len], vec![name.len() as f64; len]];
+        inference.histories.push(trace);
+    }
+    results.publish(&inference, &outputs).unwrap();
+    assert_eq!(load(folder.path()).unwrap(), inference);
+    let group = read_draws(&folder.path().join("posterior.nc"), None).unwrap();
+    let names: Vec<_> = group.iter().map(|(name, _)| name).collect();
+    assert_eq!(names, ["x", "sigma", "x_1", "µ_2"]);
     let stored = read_array(&folder.path().join("posterior.nc"), None).unwrap();
     assert_eq!(stored.shape(), [2, 3, 4, 24, 2]);
     let expected = (0..6).flat_map(|scale| {
@@ -192,6 +209,100 @@ fn a_checkpoint_serves_only_its_own_run() {
     let path = folder.path().join(".ebi/checkpoint");
     fs::write(&path, &fs::read(&path).unwrap()[1..]).unwrap();
     assert_refused(restore(&run), "is damaged");
+}
+
+#[test]
+fn a_checkpoint_of_the_first_release_gives_its_run_but_no_state() {
+    let folder = tempfile::tempdir().unwrap();
+    let results = ResultsFolder::open(folder.path()).unwrap();
+    let contents = concat!(
+        r#"["0.1.0",{"provenance":{"data":["/y.npy"],"sha256":{}},"options":{"seed":7},"#,
+        r#""save_draws":true,"no_report":false,"formats":["mat"]}]"#,
+        "\nstate"
+    );
+    let bytes = [contents.as_bytes(), &Sha256::digest(contents)].concat();
+    fs::write(folder.path().join(".ebi/checkpoint"), bytes).unwrap();
+    let run = Run::unfinished(folder.path()).unwrap().unwrap();
+    assert_eq!((run.options.seed, run.provenance.inputs.data.len()), (7, 1));
+    let checkpoints = Checkpoints::new(&results, &run);
+    assert!(checkpoints.is_outdated() && checkpoints.restore().unwrap().is_none());
+    checkpoints.save(b"new").unwrap();
+    assert!(!checkpoints.is_outdated() && checkpoints.can_resume());
+}
+
+#[test]
+fn every_optional_part_is_published_and_comes_back() {
+    let folder = tempfile::tempdir().unwrap();
+    let line = |start: f64| Array::real(&[3], vec![start, start + 0.5, start + 1.0]).unwrap();
+    let mut summary = Summary::default();
+    summary.shape = vec![3];
+    (summary.axis_name, summary.axis_unit) = (Some("shift".into()), Some("ppm".into()));
+    let mut ratio = RatioSummary::default();
+    (ratio.name, ratio.estimate) = ("a/b".into(), Some(2.0));
+    summary.ratios.push(ratio);
+    let bounds = [line(3.0), line(4.0)];
+    let mut inference =
+        Inference::from_parts(line(1.0), line(2.0), bounds, line(5.0), line(6.0), summary);
+    inference.axis = Some(Axis::new("shift", "ppm", vec![4.25, 2.0, 0.1]));
+    [inference.data_estimate, inference.residual, inference.power] =
+        [7.0, 8.0, 9.0].map(|start| Some(line(start)));
+    (inference.coil_maps, inference.scatterer_amplitudes) =
+        (Some(sample()), Some(real_part(&sample())));
+    let mut scatterer = Scatterer::default();
+    (
+        scatterer.x.lower,
+        scatterer.amplitude.upper,
+        scatterer.probability,
+    ) = (-0.3, 1e-7, 0.9);
+    inference.scatterers.push(scatterer);
+    publish(folder.path(), &inference, &[Format::Csv, Format::Mat]);
+
+    assert_eq!(load(folder.path()).unwrap(), inference);
+    let text = |name| fs::read_to_string(folder.path().join(name)).unwrap();
+    assert!(text("results.csv").starts_with(
+        "index,mean,sd,lower,upper,map,support,power,axis\n0,1.0,2.0,3.0,4.0,5.0,6.0,9.0,4.25\n"
+    ));
+    assert_eq!(
+        text("ratios.csv"),
+        "name,estimate,lower,upper\n\"a/b\",2.0,-inf,inf\n"
+    );
+    let variable = |name| read_array(&folder.path().join("results.mat"), Some(name)).unwrap();
+    assert_eq!(variable("axis").as_real().unwrap(), [4.25, 2.0, 0.1]);
+    assert_eq!(variable("scatterers.x_lower").as_real().unwrap(), [-0.3]);
+}
+
+#[test]
+fn nifti_images_hold_the_arrays_and_the_voxel_size() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut inference = inference(true);
+    inference.summary.voxel_size = Some(vec![0.75, 2.0]);
+    publish(folder.path(), &inference, &[Format::Nifti]);
+    let path = |name| folder.path().join(format!("{name}.nii.gz"));
+    assert_eq!(read_array(&path("mean"), None).unwrap(), inference.mean);
+    let magnitude = read_array(&path("magnitude"), None).unwrap();
+    assert!(
+        magnitude
+            .iter()
+            .eq(sample().iter().map(|z| z.norm().into()))
+    );
+    let sd = read_with(&inputs(path("sd")), "model=identity")
+        .unwrap()
+        .problem;
+    assert_eq!(sd.voxel_size, inference.summary.voxel_size);
+    assert!(path("magnitude_lower").is_file() && path("upper").is_file());
+}
+
+#[test]
+fn a_summary_without_a_verdict_gets_that_of_its_warnings() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = fs::read(fixture("results-v1/summary.json")).unwrap();
+    let mut summary: serde_json::Value = serde_json::from_slice(&text).unwrap();
+    summary["warnings"] = serde_json::json!([{"kind": "not-converged", "message": "stuck"}]);
+    fs::write(folder.path().join("summary.json"), summary.to_string()).unwrap();
+    assert_eq!(
+        Record::read(folder.path()).unwrap().summary.verdict.trust,
+        Trust::Doubtful
+    );
 }
 
 /// The fixture is frozen: never write it again to make this test pass.
