@@ -145,6 +145,9 @@ pub(crate) fn estimate(
     summary.alignment = prepared.alignment;
     summary.seed = settings.seed;
     summary.settings = settings.options.clone();
+    if let Some(bias) = prepared.bias {
+        bias.widen(&mut inference, problem);
+    }
     Ok(inference)
 }
 
