@@ -38,9 +38,10 @@ impl Comparison {
         let (mean, totals) = series.mean_of(&rows, weights);
         let scatter = Scatter::new(series, &rows, &mean, fourier)?;
 
-        let share = |(variance, total): (&f64, &f64)| variance / total.max(1.0);
+        let share = |(&variance, total): (&f64, &f64)| variance / total.max(1.0);
         let of_mean: Vec<f64> = scatter.along_data.iter().zip(&totals).map(share).collect();
-        let window: Vec<f64> = wiener_gains(&powers(&mean), &of_mean, 1.0)
+        let window: Vec<f64> = scatter
+            .gains(&powers(&mean), &of_mean)
             .iter()
             .zip(&scatter.along_data)
             .map(|(gain, &variance)| if variance > 0.0 { gain.sqrt() } else { 0.0 })
@@ -51,12 +52,14 @@ impl Comparison {
             .iter()
             .map(|&v| f64::from(v > 0.0))
             .collect();
-        let candidates = [window, flat]
+        let [windowed, whole] = [window, flat]
             .map(|window| Reference::new(&mean, &of_mean, &window, &scatter, fourier));
-        let reference = candidates
-            .into_iter()
-            .filter(|reference| reference.strength.is_finite())
-            .max_by(|a, b| a.strength.total_cmp(&b.strength))?;
+        // The window also keeps late noise from swamping the frequency, so it is dropped only for a clear gain.
+        let reference = if whole.strength > 1.5 * windowed.strength {
+            whole
+        } else {
+            windowed
+        };
         if reference.strength * weights.iter().sum::<f64>() < MIN_TOTAL_STRENGTH {
             return None;
         }
@@ -204,12 +207,13 @@ impl Reference {
         let scale = total / scatter.along_transform.iter().sum::<f64>();
         let noise: Vec<f64> = scatter.along_transform.iter().map(|v| v * scale).collect();
         let power = powers(&fourier.forward(&scaled(mean, window)));
-        let passband = wiener_gains(&power, &noise, 1.0);
+        let passband = scatter.gains(&power, &noise);
         let passed: f64 = passband.iter().zip(&noise).map(|(gain, v)| gain * v).sum();
         let values = fourier.filter(mean, window, &passband);
         let signal = (inner(&values, mean).re - passed).max(0.0);
         Self {
-            strength: signal * signal / scatter.variance_along(&values, fourier),
+            // A filter that passes nothing gives NaN.
+            strength: (signal * signal / scatter.variance_along(&values, fourier)).max(0.0),
             leak: windowed.iter().map(|part| part * passed / total).collect(),
             values,
         }
@@ -225,6 +229,8 @@ struct Scatter {
     /// `E n²` at each sample and frequency. Real noise, and its transform, are not circular.
     pseudo_variances: [Vec<Complex64>; 2],
     white: f64,
+    /// The readings that a usual sample has beyond the first.
+    spare: f64,
 }
 
 impl Scatter {
@@ -298,7 +304,13 @@ impl Scatter {
             along_transform,
             pseudo_variances,
             white,
+            spare: usual_spare,
         })
+    }
+
+    /// Wiener gains against `noise`, which comes from this scatter and is as uncertain.
+    fn gains(&self, power: &[f64], noise: &[f64]) -> Vec<f64> {
+        wiener_gains(power, noise, self.spare / (self.spare + 1.0))
     }
 
     /// Twice the variance of either part of `Σ conj(direction) n`. It takes the worst of three readings of

@@ -13,6 +13,7 @@ use std::sync::Arc;
 /// 4 by its phases, and about 10 when frequencies are searched too.
 const STRENGTH_FOR_PHASES: f64 = 10.0;
 const STRENGTH_FOR_FREQUENCIES: f64 = 25.0;
+const STRENGTH_BEYOND_DOUBT: f64 = 1000.0;
 /// The widest shift between two measurements, in cycles for each sample.
 const MAX_SHIFT: f64 = 0.125;
 
@@ -23,21 +24,22 @@ pub(super) fn start(series: &Series, fourier: &Fourier) -> Option<(Offsets, Comp
         Comparison::new(series, &offsets, &weights, fourier).map(|found| (offsets, found))
     };
     let search = Search::new(series, &weights, fourier);
-    let searches = [
-        (true, STRENGTH_FOR_FREQUENCIES),
-        (false, STRENGTH_FOR_PHASES),
-    ];
-    for (shifts, needed) in searches {
-        if shifts && series.kind != Kind::Decay {
-            continue;
+    let strength = |found: &Option<(Offsets, Comparison)>| {
+        found.as_ref().map_or(0.0, |found| found.1.strength)
+    };
+    let phased = compared(search.run(false));
+    if series.kind == Kind::Decay {
+        // Frequencies that were fitted to faint measurements seem to confirm themselves. So the refinement
+        // starts from none, where its test is exact, unless they gain much or are beyond doubt.
+        let needed =
+            (1.3 * strength(&phased) + 6.0).clamp(STRENGTH_FOR_FREQUENCIES, STRENGTH_BEYOND_DOUBT);
+        let shifted = compared(search.run(true));
+        if strength(&shifted) >= needed {
+            return shifted;
         }
-        let found = compared(search.run(shifts));
-        if found
-            .as_ref()
-            .is_some_and(|found| found.1.strength >= needed)
-        {
-            return found;
-        }
+    }
+    if strength(&phased) >= STRENGTH_FOR_PHASES {
+        return phased;
     }
     // Phase cycling needs no search, so it is found however faint each measurement is.
     let signs = (0..series.rows.len()).map(|row| 1.0 - 2.0 * (row % 2) as f64);
@@ -45,9 +47,6 @@ pub(super) fn start(series: &Series, fourier: &Fourier) -> Option<(Offsets, Comp
         signs: signs.collect(),
         ..Offsets::default()
     });
-    let strength = |found: &Option<(Offsets, Comparison)>| {
-        found.as_ref().map_or(0.0, |found| found.1.strength)
-    };
     let plain = compared(Offsets::default());
     // Two alternating conditions give both means a signal.
     match strength(&cycled) > 10.0 * strength(&plain) {
@@ -187,6 +186,8 @@ fn onset(signal: &[Complex64]) -> f64 {
 fn fold_signs(angles: &mut [Estimate], is_real: bool) -> Vec<f64> {
     // The gain in log likelihood that signs need, beyond the cost of naming them.
     const MARGIN: f64 = 1.0;
+    // Folding any wide spread narrows it. Irregular signs must leave two clusters of about half a radian.
+    const MAX_VARIANCE: f64 = 0.3;
     let sound: Vec<usize> = (0..angles.len())
         .filter(|&row| angles[row].variance.is_finite())
         .collect();
@@ -243,7 +244,8 @@ fn fold_signs(angles: &mut [Estimate], is_real: bool) -> Vec<f64> {
         entropy(inverted) + entropy(count - inverted)
     };
     let gain = (count - 1.0) / 2.0 * (unfolded / folded).ln();
-    if inverted == 0.0 || !(is_real || gain > cost + MARGIN) {
+    let is_plain = gain > cost + MARGIN && (alternate || folded < MAX_VARIANCE * count);
+    if inverted == 0.0 || !(is_real || is_plain) {
         return Vec::new();
     }
     for &row in sound.iter().filter(|&&row| signs[row] < 0.0) {

@@ -59,14 +59,21 @@ pub(super) fn smoothed(values: &[f64], radius: usize) -> Vec<f64> {
 pub(super) fn wiener_gains(power: &[f64], noise: &[f64], averaged: f64) -> Vec<f64> {
     // One radius for narrow peaks, and one for faint, broad signals.
     const RADII: [usize; 2] = [2, 12];
-    const STANDARD_DEVIATIONS: f64 = 2.5;
+    // Noise should pass nowhere, since what passes counts as signal: Donoho and Johnstone's threshold.
+    let deviations = (2.0 * (power.len() as f64).ln()).sqrt();
+    // A level that is low by chance would let noise through.
+    let present = noise.iter().filter(|&&noise| noise > 0.0).count().max(1);
+    let floor = noise.iter().sum::<f64>() / present as f64;
     let mut gains = vec![0.0_f64; power.len()];
     for radius in RADII {
-        let limit = 1.0 + STANDARD_DEVIATIONS / ((2 * radius + 1) as f64 * averaged).sqrt();
+        // The quantile of a mean of squares, by Wilson and Hilferty, for real values at worst.
+        let variance = 2.0 / (9.0 * (2 * radius + 1) as f64 * averaged);
+        let limit = (1.0 - variance + deviations * variance.sqrt()).powi(3);
         let levels = smoothed(power, radius)
             .into_iter()
             .zip(smoothed(noise, radius));
         for (gain, (power, noise)) in gains.iter_mut().zip(levels) {
+            let noise = noise.max(floor);
             if power > limit * noise {
                 *gain = gain.max(1.0 - noise / power);
             }

@@ -7,9 +7,12 @@
 use super::median;
 use num_complex::Complex64;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
+use std::ops::Range;
 
 /// A level from fewer real values would be uncertain by over 17%.
 const MIN_DOF: f64 = 18.0;
+/// The readings of filtered noise lie within this factor of each other. A higher one is signal.
+const RIVAL: f64 = 2.5;
 
 /// An estimate of the noise.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -19,12 +22,18 @@ pub struct Floor {
     pub variance: f64,
     /// It is as certain as the mean square of this many real values.
     pub dof: f64,
+    /// Whether slightly coarser detail is stronger, as it is in filtered noise.
+    pub may_be_coloured: bool,
 }
 
 impl Floor {
-    /// Gathers the fields.
+    /// A floor that looks white.
     pub fn new(variance: f64, dof: f64) -> Self {
-        Self { variance, dof }
+        Self {
+            variance,
+            dof,
+            may_be_coloured: false,
+        }
     }
 
     /// The standard deviation of the variance's logarithm.
@@ -95,7 +104,13 @@ pub fn noise_floor(views: &[View]) -> Option<Floor> {
         .filter(|reading| reading.floor.variance <= MAX_EXCESS * lowest)
         .min_by(|a, b| ceiling(a).total_cmp(&ceiling(b)))?;
     let has_signal = views.iter().any(|view| view.exceeds(&best.floor));
-    has_signal.then_some(best.floor)
+    let is_rival = |reading: &Reading| {
+        reading.is_coloured && reading.floor.variance < RIVAL * best.floor.variance
+    };
+    has_signal.then_some(Floor {
+        may_be_coloured: readings.iter().any(is_rival),
+        ..best.floor
+    })
 }
 
 /// The noise level of Fourier samples, from those far from the origin, if their power has stopped falling.
@@ -132,6 +147,10 @@ pub fn floor_of_outskirts(samples: &[(f64, Complex64)]) -> Option<Floor> {
 struct Reading {
     floor: Floor,
     is_white: bool,
+    /// Whether the lower degrees are significantly stronger than the higher.
+    is_coloured: bool,
+    /// The ratio of the two.
+    colour: f64,
 }
 
 /// One reading from small blocks, which fit between edges, and one from larger blocks and higher degrees,
@@ -145,18 +164,25 @@ fn readings(view: &View, is_transform: bool) -> Vec<Reading> {
             _ => &[(4, 4)],
         };
     let read = |&(side, degree)| Blocks::new(view, side, degree)?.read(is_transform);
-    sides_and_degrees.iter().filter_map(read).collect()
+    let mut readings: Vec<Reading> = sides_and_degrees.iter().filter_map(read).collect();
+    // The higher degrees show colour less clearly. Where the lower have shown it, they get no benefit of doubt.
+    if let [first, second] = &mut readings[..] {
+        let is_rival = first.is_coloured && first.floor.variance < RIVAL * second.floor.variance;
+        second.is_white &= !is_rival || second.colour < 1.2;
+    }
+    readings
 }
 
 /// The energy of each block in the lower and the upper of the degrees that are kept.
 struct Blocks {
     energies: Vec<[f64; 2]>,
+    /// Each block's first point, and the distances from there to its points.
+    firsts: Vec<usize>,
+    offsets: Vec<usize>,
     /// The coefficients behind each of the two.
     counts: [f64; 2],
     /// Real values in a sample.
     parts: f64,
-    /// The number of blocks that overlap each point.
-    overlap: f64,
     is_line: bool,
     /// A smaller energy is the rounding of double precision.
     negligible: f64,
@@ -195,11 +221,17 @@ impl Blocks {
             .iter()
             .for_each(|(degree, _)| counts[half(*degree)] += 1.0);
 
+        let jumps = if axes.len() == 1 {
+            jumps(view, stride(axes[0]))
+        } else {
+            vec![false; view.values.len()]
+        };
         let fits = |first: &usize| {
             let inside =
                 |&axis: &usize| first / stride(axis) % view.grid[axis] + side <= view.grid[axis];
             axes.iter().all(inside)
                 && offsets.iter().all(|offset| view.measured[first + offset])
+                && offsets[1..].iter().all(|offset| !jumps[first + offset])
                 // A background that was set to zero was not measured either.
                 && offsets.iter().any(|offset| view.values[first + offset] != Complex64::ZERO)
         };
@@ -215,11 +247,8 @@ impl Blocks {
             energies
         };
         let step = (view.values.len() / MAX_BLOCKS) | 1;
-        let energies: Vec<_> = (0..view.values.len())
-            .step_by(step)
-            .filter(fits)
-            .map(energy)
-            .collect();
+        let firsts: Vec<usize> = (0..view.values.len()).step_by(step).filter(fits).collect();
+        let energies: Vec<_> = firsts.iter().copied().map(energy).collect();
         let largest = view.powers().fold(0.0, f64::max);
         let is_real = view
             .values
@@ -229,7 +258,8 @@ impl Blocks {
             energies,
             counts,
             parts: if is_real { 1.0 } else { 2.0 },
-            overlap: (offsets.len() as f64 / step as f64).max(1.0),
+            firsts,
+            offsets,
             is_line: axes.len() == 1,
             negligible: 1e-24 * largest,
         })
@@ -246,19 +276,28 @@ impl Blocks {
             return Some(Reading {
                 floor: Floor::new(0.0, f64::INFINITY),
                 is_white: false,
+                is_coloured: false,
+                colour: 1.0,
             });
         }
-        let (floor, [low, high]) = self.trimmed(&self.energies)?;
-        let colour = (low / self.counts[0] * self.counts[1] / high).ln().abs();
+        let (floor, [low, high]) = self.trimmed(0..self.energies.len())?;
+        let colour = low / self.counts[0] * self.counts[1] / high;
         // Each half has half the degrees of freedom, so their ratio has twice the spread.
-        let is_white = colour < TOLERATED_COLOUR.ln() + 2.0 * 2.0 * floor.spread()
+        let limit = TOLERATED_COLOUR * (2.0 * 2.0 * floor.spread()).exp();
+        let is_white = (limit.recip()..limit).contains(&colour)
             && (!self.is_line || self.is_even(is_transform));
-        (floor.dof >= MIN_DOF).then_some(Reading { floor, is_white })
+        (floor.dof >= MIN_DOF).then_some(Reading {
+            floor,
+            is_white,
+            is_coloured: colour >= limit,
+            colour,
+        })
     }
 
     /// The level at which the blocks that pass for noise have the mean of a truncated χ², and their energies.
-    fn trimmed(&self, energies: &[[f64; 2]]) -> Option<(Floor, [f64; 2])> {
+    fn trimmed(&self, blocks: Range<usize>) -> Option<(Floor, [f64; 2])> {
         const START: f64 = 0.1;
+        let (energies, firsts) = (&self.energies[blocks.clone()], &self.firsts[blocks]);
         // A signal has few values to spare. An image has many, and textures that are barely above the noise.
         let kept_share = if self.is_line { 0.97 } else { 0.85 };
         let count = self.counts[0] + self.counts[1];
@@ -280,13 +319,25 @@ impl Blocks {
             variance = totals[..kept].iter().sum::<f64>() / (kept as f64 * count * shortfall);
         }
         let limit = *totals.get(kept.checked_sub(1)?)?;
-        let passing = energies.iter().filter(|[low, high]| low + high <= limit);
-        let sums = passing.fold([0.0; 2], |sums, each| {
-            [sums[0] + each[0], sums[1] + each[1]]
-        });
+        let (mut sums, mut covered) = (
+            [0.0; 2],
+            vec![false; firsts.last()? + self.offsets.last()? + 1],
+        );
+        for ([low, high], first) in energies
+            .iter()
+            .zip(firsts)
+            .filter(|([low, high], _)| low + high <= limit)
+        {
+            sums = [sums[0] + low, sums[1] + high];
+            self.offsets
+                .iter()
+                .for_each(|offset| covered[first + offset] = true);
+        }
+        let disjoint =
+            covered.iter().filter(|&&flag| flag).count() as f64 / self.offsets.len() as f64;
         // Simulated white noise gives these efficiencies for the trimming.
-        let efficiency = if self.is_line { 0.8 } else { 0.6 };
-        let floor = Floor::new(variance, efficiency * dof * kept as f64 / self.overlap);
+        let efficiency = if self.is_line { 0.75 } else { 0.5 };
+        let floor = Floor::new(variance, efficiency * dof * disjoint);
         variance.is_normal().then_some((floor, sums))
     }
 
@@ -296,16 +347,31 @@ impl Blocks {
         const PARTS: usize = 8;
         const TOLERATED_RATIO: f64 = 1.2;
         let needed = if is_transform { 5 } else { 3 };
-        let parts = self.energies.chunks(self.energies.len().div_ceil(PARTS));
-        let mut levels: Vec<Floor> = parts
-            .filter_map(|part| Some(self.trimmed(part)?.0))
-            .collect();
+        let edge = |part: usize| part * self.energies.len() / PARTS;
+        let level = |part: usize| Some(self.trimmed(edge(part)..edge(part + 1))?.0);
+        let mut levels: Vec<Floor> = (0..PARTS).filter_map(level).collect();
         levels.sort_by(|a, b| a.variance.total_cmp(&b.variance));
         let spread = median(levels.iter().map(Floor::spread).collect());
         levels.windows(needed).any(|run| {
             (run[needed - 1].variance / run[0].variance).ln() < TOLERATED_RATIO.ln() + 2.2 * spread
         })
     }
+}
+
+/// Whether a line jumps on its way to each point. A jump of a few noise levels adds too little to a block
+/// to be trimmed, but stands out among the first differences.
+fn jumps(view: &View, stride: usize) -> Vec<bool> {
+    // Three and a half standard deviations of a real difference, over its median square.
+    const LIMIT: f64 = 27.0;
+    let step = |at: usize| match at.checked_sub(stride) {
+        Some(before) if view.measured[at] && view.measured[before] => {
+            (view.values[at] - view.values[before]).norm_sqr()
+        }
+        _ => 0.0,
+    };
+    let steps: Vec<f64> = (0..view.values.len()).map(step).collect();
+    let usual = median(steps.iter().copied().filter(|&step| step > 0.0).collect());
+    steps.iter().map(|&step| step > LIMIT * usual).collect()
 }
 
 /// The orthonormal polynomials on `len` even points, by their three-term recurrence.

@@ -72,8 +72,9 @@ pub(crate) fn floor(
         },
     };
     let reason = "there is only one measurement, in which signal and noise cannot be told apart";
-    let floor = found.ok_or(Error::UnknownNoise { reason })?;
-    Ok(Floor::new(floor.variance * peak * peak, floor.dof))
+    let mut floor = found.ok_or(Error::UnknownNoise { reason })?;
+    floor.variance *= peak * peak;
+    Ok(floor)
 }
 
 struct Lone<'a> {

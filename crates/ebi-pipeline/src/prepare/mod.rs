@@ -153,7 +153,13 @@ fn known_noise(
         floor.variance.sqrt(),
         (100.0 / (2.0 * floor.dof).sqrt()).ceil()
     );
-    warnings.push(Warning::new(WarningKind::Corrected, message));
+    warnings.push(match floor.may_be_coloured {
+        true => Warning::new(
+            WarningKind::CorrelatedNoise,
+            message + " Coarser detail is stronger, so it may well be filtered.",
+        ),
+        false => Warning::new(WarningKind::Corrected, message),
+    });
     Ok(Known {
         sigma: Some(floor.variance.sqrt()),
         // The sampler learns from the same values again, so they count for half here.
