@@ -22,4 +22,5 @@ pub use inputs::{
 pub use results::{
     Checkpoints, DrawStore, FORMAT_VERSION, Format, Outputs, Record, ResultsFolder, Run, load,
 };
+pub use scanner::nifti_mrs::write_nifti_mrs;
 pub use shape::describe_shape;

@@ -239,13 +239,22 @@ pub fn align(series: &Series, seed: u64, cancelled: &dyn Fn() -> bool) -> Option
 fn step(series: &Series, offsets: &Offsets, comparison: &Comparison) -> (Offsets, Errors, bool) {
     // A row this much weaker than the mean would only have its noise magnified.
     const MIN_GAIN: f64 = 0.2;
+    // The gain in log likelihood that noise reaches about once in twenty tries.
+    const HINT: f64 = 2.0;
     let pivot = comparison.pivot;
-    let rates = comparison.rates(offsets).as_deref().and_then(pool);
     // At the signal's centroid, the errors of phase and frequency are independent.
     let at_pivot = comparison.phases(offsets);
+    let turned = pool(&at_pivot);
+    let rates = comparison.rates(offsets).and_then(|rates| match turned {
+        // A shift shows first as a phase at the centroid, so once that is there a hint of it is enough.
+        Some(_) => shrink(&rates)
+            .filter(|found| found.0 > HINT)
+            .map(|found| found.1),
+        None => pool(&rates),
+    });
     let phases = match (series.kind, &rates) {
         (Kind::Real, _) => None,
-        (_, None) => pool(&at_pivot),
+        (_, None) => turned,
         (_, Some(_)) => shrink(&at_pivot).map(|(_, phases)| phases),
     };
     let raw_gains = comparison.gains(offsets);

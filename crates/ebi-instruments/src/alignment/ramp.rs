@@ -57,7 +57,7 @@ impl Lines {
         // The gain must be a fair share of the whole cost, since the true prior differs from this one,
         // and several times what noise could give.
         const MIN_SHARE: f64 = 0.08;
-        const CHANCE: f64 = 0.6;
+        const CHANCE: f64 = 0.35;
         let lowest = |candidates: &mut dyn Iterator<Item = f64>| {
             let costs = candidates.map(|turns| (self.cost(turns), turns));
             costs

@@ -268,6 +268,8 @@ impl Blocks {
     fn read(&self, is_transform: bool) -> Option<Reading> {
         // Noise with a correlation of 0.15 between neighbours passes, and its level is 7% low.
         const TOLERATED_COLOUR: f64 = 1.25;
+        // A line has no textures to explain a little colour, so less of it raises a doubt.
+        const SUSPECT_COLOUR: f64 = 1.1;
         let exact = self
             .energies
             .iter()
@@ -289,7 +291,12 @@ impl Blocks {
         (floor.dof >= MIN_DOF).then_some(Reading {
             floor,
             is_white,
-            is_coloured: colour >= limit,
+            is_coloured: colour
+                >= if self.is_line {
+                    SUSPECT_COLOUR * (3.0 * floor.spread()).exp()
+                } else {
+                    limit
+                },
             colour,
         })
     }

@@ -10,7 +10,7 @@ mod units;
 
 pub use alignment::Alignment;
 pub(crate) use field::least_squares;
-pub(crate) use inputs::{check_quantities, flags, support_flags};
+pub(crate) use inputs::{check_quantities, flags, patterns, support_flags};
 pub(crate) use model::sample_shares;
 
 use crate::data_term::{DataTerm, Repeats};
