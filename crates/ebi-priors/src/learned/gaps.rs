@@ -1,7 +1,8 @@
-//! Weights that make samples left out stand for the frequencies that were never measured.
+//! Where in Fourier space samples are dense, sparse or absent.
 //!
-//! Samples are dense where the unknown is strong, and errors lie where they are sparse. So each frequency
-//! is weighted by the odds against its having been sampled.
+//! Samples are dense where the unknown is strong, and errors lie where they are sparse. To make samples
+//! left out stand for what was never measured, each frequency is weighted by the odds against its having
+//! been sampled.
 
 use super::noise::Noise;
 use forward_models::{Field, FourierFilter, NormalOperator};
@@ -13,9 +14,18 @@ const LAG: f64 = 3.0;
 /// Added to both sides of the odds, so that the rarest samples do not decide alone, nor the densest
 /// count for nothing.
 const TEMPERING: f64 = 0.1;
+/// Below this density a frequency has no sample near enough to say how strong it is.
+const VOID: f64 = 0.01;
+/// Voids matter once they hold this share of the frequencies: more than the corners beyond a disc.
+const LARGE_VOID: f64 = 0.15;
 
+/// The lists have one entry for each frequency, in FFT order.
 pub(super) struct Gaps {
     filter: FourierFilter,
+    /// The local share of frequencies that are sampled.
+    pub density: Vec<f64>,
+    /// The local share that lie in a void, if there is a large one, as beyond a band limit.
+    pub nearness_to_void: Option<Vec<f64>>,
     odds: Vec<f64>,
     /// The share of the samples' number that is left after weighting (Kish's effective sample size).
     pub efficiency: f64,
@@ -23,16 +33,8 @@ pub(super) struct Gaps {
 
 impl Gaps {
     pub fn new(normal: &NormalOperator, noise: &Noise) -> Self {
-        let (shape, symbol) = (normal.shape(), normal.circulant_approximation());
-        let window = shape.iter().fold(vec![1.0], |window, &len| {
-            let along = move |lag: usize| (-0.5 * (lag.min(len - lag) as f64 / LAG).powi(2)).exp();
-            window
-                .into_iter()
-                .flat_map(|height| (0..len).map(move |lag| height * along(lag)))
-                .collect()
-        });
-        let (smoother, mut density) = (FourierFilter::new(shape, Field::Real), symbol.clone());
-        smoother.apply(&window, &symbol, &mut density, &mut smoother.workspace());
+        let shape = normal.shape();
+        let mut density = averaged(shape, LAG, &normal.circulant_approximation());
         density
             .iter_mut()
             .for_each(|value| *value = (*value * noise.measured_variance).clamp(0.0, 1.0));
@@ -45,18 +47,44 @@ impl Gaps {
             .zip(&density)
             .map(|(odds, density)| odds * density)
             .collect();
+        let void: Vec<f64> = density
+            .iter()
+            .map(|&density| f64::from(density < VOID))
+            .collect();
         Self {
             filter: FourierFilter::new(shape, normal.field()),
             efficiency: sum(&weighted).powi(2) / (sum(&density) * dot(&weighted, &odds)),
+            nearness_to_void: (sum(&void) > LARGE_VOID * void.len() as f64)
+                .then(|| averaged(shape, LAG / 2.0, &void)),
+            density,
             odds,
         }
     }
 
-    /// The weighted energy of a planar vector.
-    pub fn energy(&self, x: &[f64]) -> f64 {
-        let mut weighted = x.to_vec();
+    /// A planar vector with each frequency multiplied by its entry of `symbol`.
+    pub fn filtered(&self, symbol: &[f64], x: &[f64]) -> Vec<f64> {
+        let mut out = x.to_vec();
         self.filter
-            .apply(&self.odds, x, &mut weighted, &mut self.filter.workspace());
-        dot(x, &weighted)
+            .apply(symbol, x, &mut out, &mut self.filter.workspace());
+        out
     }
+
+    /// The energy of a planar vector, weighted by the odds.
+    pub fn energy(&self, x: &[f64]) -> f64 {
+        dot(x, &self.filtered(&self.odds, x))
+    }
+}
+
+/// Smooths a value for each frequency by a Gaussian lag window.
+fn averaged(shape: &[usize], width: f64, values: &[f64]) -> Vec<f64> {
+    let window = shape.iter().fold(vec![1.0], |window, &len| {
+        let along = move |lag: usize| (-0.5 * (lag.min(len - lag) as f64 / width).powi(2)).exp();
+        window
+            .into_iter()
+            .flat_map(|height| (0..len).map(move |lag| height * along(lag)))
+            .collect()
+    });
+    let (smoother, mut out) = (FourierFilter::new(shape, Field::Real), values.to_vec());
+    smoother.apply(&window, values, &mut out, &mut smoother.workspace());
+    out
 }

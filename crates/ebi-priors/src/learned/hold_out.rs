@@ -7,22 +7,15 @@ use super::calibration::{Discrepancy, mean_of_parts};
 use super::gaps::Gaps;
 use super::noise::Noise;
 use super::posterior::{BATCH, Deviations, Posterior, Spread};
-use crate::grid::median;
+use super::splits;
 use forward_models::{Complex64, Likelihood, NormalOperator};
 use mcmc::Variates;
 use std::sync::Arc;
 
-/// A fold leaves out one group of samples in this many: few enough to leave the problem much as it is.
-const PARTS: usize = 6;
 /// Folds are added until so many samples are checked, which fixes a variance to about 5%.
 const ENOUGH: f64 = 500.0;
 /// A sample has two parts, but the scale that it is given is itself noisy.
 const DOF_PER_SAMPLE: f64 = 1.5;
-/// Each fold costs a fit, also of a rival.
-const MAX_FOLDS: usize = 3;
-/// A group with this many times the median power, such as the zero frequency, is never left out. Nothing
-/// could replace it, and it is no example of what was not measured.
-const ESSENTIAL: f64 = 20.0;
 /// A squared residual counts only logarithmically above this many noise variances, so that no few
 /// samples decide a comparison.
 const ROBUSTNESS: f64 = 8.0;
@@ -36,49 +29,20 @@ pub(super) struct Fold<'a> {
     gaps: Arc<Gaps>,
 }
 
-/// Disjoint folds, spread evenly along the data.
+/// As many folds as are needed, and at least one.
 pub(super) fn folds<'a>(
     whole: &'a Likelihood,
     noise: &Noise,
     variates: &mut Variates,
 ) -> Result<Vec<Fold<'a>>, forward_models::Error> {
     let (normal, weights) = (&whole.normal, whole.normal.weights());
-    let groups = normal.sample_groups();
-    let measured = || (0..weights.len()).filter(|&sample| weights[sample] > 0.0);
-    let mut tallies = vec![(0.0, 0.0); groups.iter().max().map_or(0, |last| last + 1)];
-    for sample in measured() {
-        let (count, energy) = &mut tallies[groups[sample]];
-        *count += 1.0;
-        *energy += weights[sample] * whole.data[sample].norm_sqr();
-    }
-    let used = tallies
-        .iter()
-        .enumerate()
-        .filter(|(_, tally)| tally.0 > 0.0);
-    let (mut eligible, powers): (Vec<usize>, Vec<f64>) = used
-        .map(|(group, (count, energy))| (group, energy / count))
-        .unzip();
-    let (limit, mut powers) = (ESSENTIAL * median(powers.clone()).max(1.0), powers.iter());
-    eligible.retain(|_| powers.next().is_some_and(|&power| power <= limit));
-    let mut parts = vec![PARTS; tallies.len()];
-    for neighbours in eligible.chunks_exact(PARTS) {
-        let first = (variates.uniform() * PARTS as f64) as usize;
-        for (place, &group) in neighbours.iter().enumerate() {
-            parts[group] = (first + place) % PARTS;
-        }
-    }
-
+    let measured = weights.iter().filter(|&&weight| weight > 0.0).count() as f64;
     let gaps = Arc::new(Gaps::new(normal, noise));
     let (mut folds, mut checked) = (Vec::new(), 0.0);
-    while checked < ENOUGH && folds.len() < MAX_FOLDS {
-        let part = folds.len() * PARTS / MAX_FOLDS;
-        let held: Vec<usize> = measured()
-            .filter(|&sample| parts[groups[sample]] == part)
-            .collect();
+    for held in splits::propose(whole, &gaps, variates) {
         let mut kept = weights.to_vec();
         held.iter().for_each(|&sample| kept[sample] = 0.0);
-        let observations =
-            whole.observations * (1.0 - held.len() as f64 / measured().count() as f64);
+        let observations = whole.observations * (1.0 - held.len() as f64 / measured);
         let normal = NormalOperator::new(normal.model().clone(), &kept, normal.field())?;
         let fold = Fold {
             whole,
@@ -94,6 +58,9 @@ pub(super) fn folds<'a>(
         };
         checked += fold.distinct_samples();
         folds.push(fold);
+        if checked >= ENOUGH {
+            break;
+        }
     }
     Ok(folds)
 }
@@ -107,20 +74,8 @@ impl Fold<'_> {
 
     /// What `x` predicts for the samples left out, in their noise levels.
     fn predict(&self, x: &[f64]) -> Vec<Complex64> {
-        let (model, weights) = (self.whole.normal.model(), self.whole.normal.weights());
-        let (real, imaginary) = x.split_at(self.noise.precisions.len());
-        let imaginary = imaginary.iter().chain(std::iter::repeat(&0.0));
-        let unknown: Vec<_> = real
-            .iter()
-            .zip(imaginary)
-            .map(|(&re, &im)| Complex64::new(re, im))
-            .collect();
-        let mut data = vec![Complex64::ZERO; weights.len()];
-        model.apply(
-            &unknown,
-            &mut data,
-            &mut vec![Complex64::ZERO; model.scratch_len()],
-        );
+        let (normal, weights) = (&self.whole.normal, self.whole.normal.weights());
+        let data = splits::predict(normal, x);
         self.held
             .iter()
             .map(|&sample| weights[sample].sqrt() * data[sample])

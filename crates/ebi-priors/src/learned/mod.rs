@@ -17,6 +17,7 @@ mod pilot;
 mod posterior;
 mod risk;
 mod spectrogram;
+mod splits;
 mod stein;
 
 use crate::{Error, Fit, PiecewiseSmooth, check_identifiable};

@@ -7,12 +7,11 @@ use forward_models::{FilterWorkspace, FourierFilter, NormalOperator, Workspace};
 use map_solvers::{ConjugateGradients, Error, Preconditioned, Reference, Stop};
 use mcmc::vector_math::{dot, sum};
 
-/// The denoiser first assumes noise of this share of the unknown's spread, which removes the aliasing.
-const FIRST_LEVEL: f64 = 0.3;
-/// From a good start it assumes this many times the real noise level.
+/// The denoiser first assumes noise as large as the unknown's spread, which removes the aliasing. From a
+/// good start it assumes this many times the real noise level.
 const WARM_LEVEL: f64 = 2.0;
 /// The level falls by about this factor in each step. A faster fall freezes the aliasing in.
-const COOLING: f64 = 0.9;
+const COOLING: f64 = 0.92;
 const COOLING_STEPS: (usize, usize) = (6, 50);
 /// Steps at the real noise level.
 const SETTLING_STEPS: usize = 4;
@@ -48,7 +47,7 @@ pub(super) fn estimate(
         ridge.solve(RIDGE / noise.measured_variance, &level, &mut x, 10)?;
         let squares = x.iter().zip(&level).map(|(x, level)| (x - level).powi(2));
         let spread = (squares.sum::<f64>() / x.len() as f64).sqrt();
-        (x, (FIRST_LEVEL * spread).max(WARM_LEVEL * last))
+        (x, spread.max(WARM_LEVEL * last))
     };
     let cooling =
         (((last / first).ln() / COOLING.ln()) as usize).clamp(COOLING_STEPS.0, COOLING_STEPS.1);
