@@ -15,6 +15,8 @@ const LOG_SCALE: f64 = 0.5;
 /// The quantile of the factor's posterior that is used. Intervals that are too narrow do more harm than
 /// intervals as much too wide.
 const CAUTION: f64 = 0.8;
+/// Draws of each part. Simulation then adds an eighth to the variance that the data's own scatter gives.
+pub(super) const SIMULATIONS: usize = 2 * BATCH;
 const GRID: usize = 2000;
 
 /// A sum of squares in the data, and its expectation `fixed + factor · scaled`.
@@ -68,18 +70,16 @@ pub(super) fn mean_of_parts(
     cancelled: Cancelled,
     mut measure: impl FnMut(&[f64]) -> f64,
 ) -> Result<[f64; 2], Error> {
-    /// Simulation then adds an eighth to the variance that the data's own scatter gives.
-    const BATCHES: usize = 2;
     let (mut deviations, mut means) = (Deviations::new(posterior), [0.0; 2]);
     for (mean, (noise, prior)) in means.iter_mut().zip([(1.0, 0.0), (0.0, 1.0)]) {
-        for _ in 0..BATCHES {
+        for _ in 0..SIMULATIONS / BATCH {
             deviations.draw(Spread { noise, prior }, variates, cancelled)?;
             let total: f64 = deviations
                 .batch
                 .chunks(posterior.mean.len())
                 .map(&mut measure)
                 .sum();
-            *mean += total / (BATCHES * BATCH) as f64;
+            *mean += total / SIMULATIONS as f64;
         }
     }
     Ok(means)

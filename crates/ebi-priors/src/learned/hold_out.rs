@@ -3,19 +3,19 @@
 //! Stein's estimate sees only what was measured. A sample that was left out stands for what was not.
 
 use super::Cancelled;
-use super::calibration::{Discrepancy, mean_of_parts};
+use super::calibration::{Discrepancy, SIMULATIONS, mean_of_parts};
 use super::gaps::Gaps;
 use super::noise::Noise;
-use super::posterior::{BATCH, Deviations, Posterior, Spread};
+use super::posterior::Posterior;
 use super::splits;
 use forward_models::{Complex64, Likelihood, NormalOperator};
 use mcmc::Variates;
+use mcmc::vector_math::{dot, sum};
 use std::sync::Arc;
 
-/// Folds are added until so many samples are checked, which fixes a variance to about 5%.
-const ENOUGH: f64 = 500.0;
-/// A sample has two parts, but the scale that it is given is itself noisy.
-const DOF_PER_SAMPLE: f64 = 1.5;
+/// Folds are added until so many samples are checked. Their variances differ widely, so they fix the mean
+/// one to only about 5%.
+const ENOUGH: f64 = 1000.0;
 /// A squared residual counts only logarithmically above this many noise variances, so that no few
 /// samples decide a comparison.
 const ROBUSTNESS: f64 = 8.0;
@@ -104,40 +104,27 @@ impl Fold<'_> {
         variates: &mut Variates,
         cancelled: Cancelled,
     ) -> Result<Discrepancy, map_solvers::Error> {
-        // Each sample is scaled by its predicted spread, so that none dominates. That takes draws of its
-        // own, or their noise would bias the comparison.
-        const BATCHES: usize = 2;
-        let (normal, draws) = (&self.whole.normal, (BATCHES * BATCH) as f64);
-        let (mut deviations, mut variances) =
-            (Deviations::new(posterior), vec![2.0; self.held.len()]);
-        for _ in 0..BATCHES {
-            deviations.draw(
-                Spread {
-                    noise: 1.0,
-                    prior: 1.0,
-                },
-                variates,
-                cancelled,
-            )?;
-            for deviation in deviations.batch.chunks(normal.planar_len()) {
-                for (variance, predicted) in variances.iter_mut().zip(self.predict(deviation)) {
-                    *variance += predicted.norm_sqr() / draws;
-                }
-            }
-        }
-        drop(deviations);
-
+        let normal = &self.whole.normal;
         let (mut data, mut workspace) = (
             vec![Complex64::ZERO; self.whole.data.len()],
             normal.workspace(),
         );
-        let mut on_grid = vec![0.0; normal.planar_len()];
-        let mut energy = |residuals: Vec<Complex64>| {
-            for ((&sample, residual), variance) in self.held.iter().zip(residuals).zip(&variances) {
-                data[sample] = residual / (variance * normal.weights()[sample]).sqrt();
+        let (mut on_grid, mut variances) =
+            (vec![0.0; normal.planar_len()], vec![0.0; self.held.len()]);
+        let mut energy = |residuals: &[Complex64]| {
+            for (&sample, residual) in self.held.iter().zip(residuals) {
+                data[sample] = residual / normal.weights()[sample].sqrt();
             }
             normal.back_project(&data, &mut on_grid, &mut workspace);
             self.gaps.energy(&on_grid)
+        };
+        let observed = energy(&self.residuals(&posterior.mean));
+        let mut simulated = |residuals: Vec<Complex64>| {
+            variances
+                .iter_mut()
+                .zip(&residuals)
+                .for_each(|(variance, value)| *variance += value.norm_sqr());
+            energy(&residuals)
         };
         let mut white = || {
             self.held
@@ -145,15 +132,19 @@ impl Fold<'_> {
                 .map(|_| Complex64::new(variates.normal(), variates.normal()))
                 .collect()
         };
-        let of_samples = (0..BATCHES * BATCH).map(|_| energy(white())).sum::<f64>() / draws;
+        let of_samples =
+            (0..SIMULATIONS).map(|_| simulated(white())).sum::<f64>() / SIMULATIONS as f64;
         let [of_noise, of_prior] = mean_of_parts(posterior, variates, cancelled, |deviation| {
-            energy(self.predict(deviation))
+            simulated(self.predict(deviation))
         })?;
+        // A few samples of large variance leave few degrees of freedom (Satterthwaite, 1946).
+        let evenness = sum(&variances).powi(2)
+            / (variances.len() as f64 * dot(&variances, &variances)).max(f64::MIN_POSITIVE);
         Ok(Discrepancy {
-            observed: energy(self.residuals(&posterior.mean)),
+            observed,
             fixed: of_samples + of_noise,
             scaled: of_prior,
-            dof: DOF_PER_SAMPLE * self.distinct_samples(),
+            dof: 2.0 * evenness * self.distinct_samples(),
         })
     }
 }
