@@ -17,6 +17,11 @@ impl Kernel {
         }
     }
 
+    /// The cells that one point's row covers, including those with weight zero.
+    pub(super) fn lanes(self) -> usize {
+        self.width.next_multiple_of(8)
+    }
+
     fn value(self, z: f64) -> f64 {
         let beta = 2.3 * self.width as f64;
         (beta * ((1.0 - z * z).max(0.0).sqrt() - 1.0)).exp()
@@ -29,22 +34,21 @@ impl Kernel {
         (start.ceil() as isize, 2.0 * (start.ceil() - start) - 1.0)
     }
 
-    /// The kernel's value in each cell as a polynomial in the offset: one row for each power,
-    /// highest first, and `repeat` equal lanes for each cell. Spare lanes are zero.
-    pub(super) fn polynomials(self, lanes: usize, repeat: usize) -> Vec<f64> {
-        let terms = self.width + 1;
+    /// The kernel's value in each cell as a polynomial in the offset: one row for each power from
+    /// [`Self::lanes`] down to 0, and one lane for each cell. Spare powers and lanes are zero.
+    pub(super) fn polynomials(self) -> Vec<f64> {
+        let (terms, lanes) = (self.width + 1, self.lanes());
         let nodes: Vec<f64> = (0..terms)
             .map(|i| (PI * (i as f64 + 0.5) / terms as f64).cos())
             .collect();
-        let mut table = vec![0.0; terms * lanes];
+        let mut table = vec![0.0; (lanes + 1) * lanes];
         for cell in 0..self.width {
             let at = |offset: &f64| {
                 self.value((2.0 * cell as f64 + offset + 1.0) / self.width as f64 - 1.0)
             };
             let coefficients = interpolate(&nodes, nodes.iter().map(at).collect());
-            for (row, &coefficient) in table.chunks_exact_mut(lanes).zip(coefficients.iter().rev())
-            {
-                row[cell * repeat..][..repeat].fill(coefficient);
+            for (row, coefficient) in table.chunks_exact_mut(lanes).rev().zip(coefficients) {
+                row[cell] = coefficient;
             }
         }
         table

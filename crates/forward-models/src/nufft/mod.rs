@@ -2,6 +2,7 @@
 
 mod fine_grid;
 mod kernel;
+mod layout;
 mod spread;
 
 use crate::error::{check_finite, check_len, check_range};
@@ -9,6 +10,7 @@ use crate::grid::{checked_len, flat_index, positions, three_axes};
 use crate::{Centering, Complex64, Error, ForwardModel, Norm, NormalStructure};
 use fine_grid::FineGrid;
 use kernel::Kernel;
+use layout::Layout;
 use rustfft::FftDirection;
 use spread::Spreader;
 use std::f64::consts::TAU;
@@ -96,7 +98,7 @@ impl Nufft {
         let frequencies: Vec<[f64; 3]> =
             frequencies.chunks_exact(shape.len()).map(reduce).collect();
         let (axes, kernel) = (three_axes(shape), Kernel::new(tolerance));
-        let grid = FineGrid::new(axes, kernel);
+        let layout = Layout::new(axes, kernel);
         // The fine grid works with centred modes; a phase moves them to the origin asked for.
         let shift = std::array::from_fn(|axis| origin[axis] - (axes[axis] / 2) as f64);
         let samples = frequencies.iter().map(|&point| {
@@ -104,12 +106,12 @@ impl Nufft {
             (turns, scale * wave(axes, point, shift))
         });
         Ok(Self {
-            spreader: Spreader::new(kernel, &grid, samples),
+            spreader: Spreader::new(kernel, &layout, samples),
             shape: shape.to_vec(),
             frequencies,
             origin,
             scale,
-            grid,
+            grid: FineGrid::new(layout, kernel),
         })
     }
 
@@ -158,7 +160,7 @@ impl ForwardModel for Nufft {
     }
 
     fn scratch_len(&self) -> usize {
-        self.grid.len() + self.grid.scratch_len()
+        self.grid.scratch_len()
     }
 
     fn apply(&self, unknown: &[Complex64], data: &mut [Complex64], scratch: &mut [Complex64]) {
@@ -167,9 +169,9 @@ impl ForwardModel for Nufft {
             (self.shape.iter().product(), self.data_len()),
             "lengths"
         );
-        let (grid, scratch) = scratch.split_at_mut(self.grid.len());
-        self.grid.synthesise(unknown, grid, scratch);
-        self.spreader.interpolate(grid, data);
+        self.grid.synthesise(unknown, scratch, |band, window| {
+            self.spreader.interpolate(band, window, data);
+        });
     }
 
     fn adjoint(&self, data: &[Complex64], unknown: &mut [Complex64], scratch: &mut [Complex64]) {
@@ -178,10 +180,9 @@ impl ForwardModel for Nufft {
             (self.shape.iter().product(), self.data_len()),
             "lengths"
         );
-        let (grid, scratch) = scratch.split_at_mut(self.grid.len());
-        grid.fill(Complex64::ZERO);
-        self.spreader.spread(data, grid);
-        self.grid.analyse(grid, unknown, scratch);
+        self.grid.analyse(unknown, scratch, |band, window| {
+            self.spreader.spread(band, data, window);
+        });
     }
 
     fn normal_structure(&self, weights: &[f64]) -> NormalStructure {

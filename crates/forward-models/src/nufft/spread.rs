@@ -1,15 +1,18 @@
 //! Spreading samples onto the fine grid and interpolating from it, in vector lanes.
 
-use super::fine_grid::FineGrid;
 use super::kernel::Kernel;
+use super::layout::{BAND, Layout};
 use crate::Complex64;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
 
 /// The side, in fine cells, of the boxes that order the points so that neighbours share cache lines.
-const BOX: [usize; 3] = [4, 4, 16];
+/// A box must not cross a band.
+const VOLUME_BOX: [usize; 3] = [4, 4, 16];
+const IMAGE_BOX: [usize; 3] = [BAND, 1, 16];
 
-/// Samples fetched together while spreading.
+/// Points whose weights are found, and whose samples are read or written, together. That lets their
+/// chains of multiplications and their cache misses overlap.
 const BATCH: usize = 64;
 
 /// A sample's place on the fine grid.
@@ -17,8 +20,9 @@ const BATCH: usize = 64;
 struct Point {
     /// Its index in the data.
     sample: usize,
-    /// The flat index of the first cell it touches.
+    /// The flat index of the first cell it touches, in its band's window.
     corner: usize,
+    /// In the order of [`Spreader::widths`], and then along the last axis.
     offsets: [f64; 3],
     /// What multiplies the interpolated value.
     factor: Complex64,
@@ -28,35 +32,39 @@ struct Point {
 pub(super) struct Spreader {
     pub(super) arch: Arch,
     points: Vec<Point>,
-    widths: [usize; 3],
+    /// Where each band's points start, and where the last band's end.
+    band_starts: Vec<usize>,
+    /// The widths and the strides of the two leading axes, a flat one first.
+    widths: [usize; 2],
     strides: [usize; 2],
-    /// Kernel polynomials for the leading axes.
-    single: Vec<f64>,
-    /// Those for the last axis, with each lane repeated for the real and imaginary parts.
-    paired: Vec<f64>,
-}
-
-/// The cells that one point's row covers, including those with weight zero.
-pub(super) fn lanes(kernel: Kernel) -> usize {
-    kernel.width.next_multiple_of(8)
+    lanes: usize,
+    polynomials: Vec<f64>,
 }
 
 impl Spreader {
     /// Each sample is its position along each axis, as a share of the period, and its factor.
     pub(super) fn new(
         kernel: Kernel,
-        grid: &FineGrid,
+        grid: &Layout,
         samples: impl Iterator<Item = ([f64; 3], Complex64)>,
     ) -> Self {
-        let strides = grid.strides();
-        let boxes: [usize; 3] = std::array::from_fn(|axis| grid.lens[axis].div_ceil(BOX[axis]));
+        let strides = [grid.strides[0], grid.strides[1], 1];
+        let sides = if grid.widths[1] > 1 {
+            VOLUME_BOX
+        } else {
+            IMAGE_BOX
+        };
+        let boxes: [usize; 3] = std::array::from_fn(|axis| grid.lens[axis].div_ceil(sides[axis]));
+        // The innermost loop should not run over a flat axis.
+        let leading = if grid.widths[1] > 1 { [0, 1] } else { [1, 0] };
         let place = |(sample, (turns, factor)): (usize, ([f64; 3], Complex64))| {
             let (mut key, mut corner, mut offsets) = (0, 0, [0.0; 3]);
+            let turns = grid.arrange(turns);
             for axis in (0..3).filter(|&axis| grid.widths[axis] > 1) {
                 let (first, offset) = kernel.locate(turns[axis] * grid.lens[axis] as f64);
                 let cell = first.rem_euclid(grid.lens[axis] as isize) as usize;
-                key = key * boxes[axis] + cell / BOX[axis];
-                corner += cell * strides[axis];
+                key = key * boxes[axis] + cell / sides[axis];
+                corner += if axis == 0 { cell % BAND } else { cell } * strides[axis];
                 offsets[axis] = offset;
             }
             (
@@ -64,98 +72,96 @@ impl Spreader {
                 Point {
                     sample,
                     corner,
-                    offsets,
+                    offsets: [offsets[leading[0]], offsets[leading[1]], offsets[2]],
                     factor,
                 },
             )
         };
         let mut placed: Vec<(usize, Point)> = samples.enumerate().map(place).collect();
         placed.sort_by_cached_key(|(key, _)| *key);
+        let boxes_in_band = BAND / sides[0] * boxes[1] * boxes[2];
+        let band_start = |band| placed.partition_point(|(key, _)| *key < band * boxes_in_band);
         Self {
             arch: Arch::new(),
+            band_starts: (0..=grid.bands()).map(band_start).collect(),
             points: placed.into_iter().map(|(_, point)| point).collect(),
-            widths: grid.widths,
-            strides: [strides[0], strides[1]],
-            single: kernel.polynomials(lanes(kernel), 1),
-            paired: kernel.polynomials(2 * lanes(kernel), 2),
+            widths: leading.map(|axis| grid.widths[axis]),
+            strides: leading.map(|axis| grid.strides[axis]),
+            lanes: kernel.lanes(),
+            polynomials: kernel.polynomials(),
         }
     }
 
-    /// Adds each sample's kernel to the grid.
-    pub(super) fn spread(&self, data: &[Complex64], grid: &mut [Complex64]) {
-        self.arch
-            .dispatch(Job(self, Transfer::Spread(data, cast_slice_mut(grid))));
+    /// Adds the kernel of each sample in a band to the band's window.
+    pub(super) fn spread(&self, band: usize, data: &[Complex64], window: &mut [Complex64]) {
+        let transfer = Transfer::Spread(data, cast_slice_mut(window));
+        self.arch.dispatch(Job(self, band, transfer));
     }
 
     /// The adjoint of [`Self::spread`].
-    pub(super) fn interpolate(&self, grid: &[Complex64], data: &mut [Complex64]) {
-        self.arch
-            .dispatch(Job(self, Transfer::Interpolate(cast_slice(grid), data)));
+    pub(super) fn interpolate(&self, band: usize, window: &[Complex64], data: &mut [Complex64]) {
+        let transfer = Transfer::Interpolate(cast_slice(window), data);
+        self.arch.dispatch(Job(self, band, transfer));
     }
 
-    /// The kernel's values along each axis.
+    /// `TERMS` is `LANES + 1`, and `PAIRS` twice `LANES`.
     #[inline(always)]
-    fn weights<S: Simd, const LANES: usize, const PAIRS: usize>(
+    fn transfer<S: Simd, const LANES: usize, const TERMS: usize, const PAIRS: usize>(
         &self,
         simd: S,
-        point: &Point,
-    ) -> ([f64; LANES], [f64; LANES], [f64; PAIRS]) {
-        let (mut planes, mut rows) = ([1.0; LANES], [1.0; LANES]);
-        if self.widths[0] > 1 {
-            planes = horner(simd, &self.single, point.offsets[0]);
-        }
-        if self.widths[1] > 1 {
-            rows = horner(simd, &self.single, point.offsets[1]);
-        }
-        (planes, rows, horner(simd, &self.paired, point.offsets[2]))
-    }
-
-    #[inline(always)]
-    fn transfer<S: Simd, const LANES: usize, const PAIRS: usize>(
-        &self,
-        simd: S,
-        transfer: Transfer,
+        band: usize,
+        mut transfer: Transfer,
     ) {
-        match transfer {
-            Transfer::Spread(data, grid) => {
-                // Fetching a batch of samples first lets their cache misses overlap.
-                let mut values = [Complex64::ZERO; BATCH];
-                for points in self.points.chunks(BATCH) {
-                    for (value, point) in values.iter_mut().zip(points) {
-                        *value = data[point.sample] * point.factor.conj();
-                    }
-                    for (point, value) in points.iter().zip(&values) {
-                        let (planes, rows, mut line) = self.weights::<S, LANES, PAIRS>(simd, point);
-                        for pair in line.as_chunks_mut::<2>().0 {
-                            *pair = [pair[0] * value.re, pair[1] * value.im];
+        let table: [[f64; LANES]; TERMS] =
+            std::array::from_fn(|term| self.polynomials.as_chunks().0[term]);
+        let ([planes, rows], [plane_stride, row_stride]) = (self.widths, self.strides);
+        let mut weights = [[[1.0; LANES]; BATCH]; 3];
+        let mut values = [Complex64::ZERO; BATCH];
+        let points = &self.points[self.band_starts[band]..self.band_starts[band + 1]];
+        for points in points.chunks(BATCH) {
+            if let Transfer::Spread(data, _) = transfer {
+                for (value, point) in values.iter_mut().zip(points) {
+                    *value = data[point.sample];
+                }
+            }
+            for axis in (0..3).filter(|&axis| axis == 2 || self.widths[axis] > 1) {
+                for (weights, point) in weights[axis].iter_mut().zip(points) {
+                    *weights = horner(simd, &table, point.offsets[axis]);
+                }
+            }
+            let plane_start = |point: &Point, plane| 2 * (point.corner + plane * plane_stride);
+            match &mut transfer {
+                Transfer::Spread(_, grid) => {
+                    for (index, (point, value)) in points.iter().zip(&values).enumerate() {
+                        let (value, mut line) = (value * point.factor.conj(), [0.0; PAIRS]);
+                        for (pair, weight) in line.chunks_exact_mut(2).zip(weights[2][index]) {
+                            pair.copy_from_slice(&[weight * value.re, weight * value.im]);
                         }
-                        for (i, plane) in planes[..self.widths[0]].iter().enumerate() {
-                            for (j, row) in rows[..self.widths[1]].iter().enumerate() {
-                                let start =
-                                    2 * (point.corner + i * self.strides[0] + j * self.strides[1]);
-                                add_scaled(
-                                    simd,
-                                    plane * row,
-                                    &line,
-                                    &mut grid[start..start + PAIRS],
-                                );
+                        for (plane, outer) in weights[0][index][..planes].iter().enumerate() {
+                            let mut start = plane_start(point, plane);
+                            for inner in &weights[1][index][..rows] {
+                                add_scaled(simd, outer * inner, &line, &mut grid[start..][..PAIRS]);
+                                start += 2 * row_stride;
                             }
                         }
                     }
                 }
-            }
-            Transfer::Interpolate(grid, data) => {
-                for point in &self.points {
-                    let (planes, rows, line) = self.weights::<S, LANES, PAIRS>(simd, point);
-                    let mut sums = [0.0; PAIRS];
-                    for (i, plane) in planes[..self.widths[0]].iter().enumerate() {
-                        for (j, row) in rows[..self.widths[1]].iter().enumerate() {
-                            let start =
-                                2 * (point.corner + i * self.strides[0] + j * self.strides[1]);
-                            add_scaled(simd, plane * row, &grid[start..start + PAIRS], &mut sums);
+                Transfer::Interpolate(grid, data) => {
+                    for (index, (point, value)) in points.iter().zip(&mut values).enumerate() {
+                        let mut sums = [0.0; PAIRS];
+                        for (plane, outer) in weights[0][index][..planes].iter().enumerate() {
+                            let mut start = plane_start(point, plane);
+                            for inner in &weights[1][index][..rows] {
+                                add_scaled(simd, outer * inner, &grid[start..][..PAIRS], &mut sums);
+                                start += 2 * row_stride;
+                            }
                         }
+                        let line = std::array::from_fn(|lane| weights[2][index][lane / 2]);
+                        *value = paired_dot(simd, &sums, &line) * point.factor;
                     }
-                    data[point.sample] = paired_dot(simd, &sums, &line) * point.factor;
+                    for (value, point) in values.iter().zip(points) {
+                        data[point.sample] = *value;
+                    }
                 }
             }
         }
@@ -167,26 +173,26 @@ enum Transfer<'a> {
     Interpolate(&'a [f64], &'a mut [Complex64]),
 }
 
-struct Job<'a>(&'a Spreader, Transfer<'a>);
+struct Job<'a>(&'a Spreader, usize, Transfer<'a>);
 
 impl WithSimd for Job<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self(spreader, transfer) = self;
-        if spreader.widths[2] <= 8 {
-            spreader.transfer::<S, 8, 16>(simd, transfer);
+        let Self(spreader, band, transfer) = self;
+        if spreader.lanes == 8 {
+            spreader.transfer::<S, 8, 9, 16>(simd, band, transfer);
         } else {
-            spreader.transfer::<S, 16, 32>(simd, transfer);
+            spreader.transfer::<S, 16, 17, 32>(simd, band, transfer);
         }
     }
 }
 
 #[inline(always)]
-fn horner<S: Simd, const N: usize>(simd: S, table: &[f64], offset: f64) -> [f64; N] {
-    let (mut values, offset) = ([0.0; N], simd.splat_f64s(offset));
-    for row in table.as_chunks::<N>().0 {
+fn horner<S: Simd, const N: usize>(simd: S, table: &[[f64; N]], offset: f64) -> [f64; N] {
+    let (mut values, offset) = (table[0], simd.splat_f64s(offset));
+    for row in &table[1..] {
         for (value, &coefficient) in S::as_mut_simd_f64s(&mut values)
             .0
             .iter_mut()
