@@ -150,7 +150,8 @@ impl Axis {
     }
 }
 
-/// The divided difference on `nodes`, scaled to give 1 on a unit step after node `cell`.
+/// The divided difference on `nodes`, scaled to give 1 on a unit step after node `cell`: the paper's
+/// coefficients (A.2), or (A.4) on a uniform grid, over their normalisation (A.3).
 fn annihilator(nodes: &[f64], cell: usize) -> Vec<f64> {
     if nodes.len() == 1 {
         return vec![1.0];

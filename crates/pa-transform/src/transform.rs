@@ -15,7 +15,20 @@ pub enum Boundary {
     Periodic,
 }
 
-/// The polynomial annihilation transform L. Clones share their tables.
+/// The polynomial annihilation transform L: the paper's (A.5). Clones share their tables.
+///
+/// ```
+/// use pa_transform::{Boundary, PaTransform};
+///
+/// // A 2 × 3 image has one block of rows down its columns, and one along its rows.
+/// let image = [0.0, 0.0, 4.0, 1.0, 1.0, 5.0];
+/// let transform = PaTransform::new(&[2, 3], 1, Boundary::Open)?;
+/// let mut edges = vec![0.0; transform.rows()];
+/// transform.apply(&image, &mut edges);
+/// assert_eq!(edges[..6], [1.0, 1.0, 1.0, 0.0, 0.0, 0.0]);
+/// assert_eq!(edges[6..], [0.0, 4.0, 0.0, 0.0, 4.0, 0.0]);
+/// # Ok::<(), pa_transform::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct PaTransform {
     shape: Arc<[usize]>,
@@ -79,6 +92,16 @@ impl PaTransform {
     }
 
     /// The transform on increasing `points` of a line: periodic if a `period` is given, else open.
+    ///
+    /// ```
+    /// // Order 2 annihilates a ramp, however it is sampled.
+    /// let points = [0.0, 0.1, 0.5, 0.6, 2.0];
+    /// let transform = pa_transform::PaTransform::non_uniform(&points, 2, None)?;
+    /// let mut edges = [0.0; 5];
+    /// transform.apply(&points.map(|s| 3.0 * s + 1.0), &mut edges);
+    /// assert!(edges.iter().all(|edge| edge.abs() < 1e-12));
+    /// # Ok::<(), pa_transform::Error>(())
+    /// ```
     pub fn non_uniform(points: &[f64], order: usize, period: Option<f64>) -> Result<Self, Error> {
         let len = checked_points(&[points.len()], order)?;
         let in_order = |i: usize| points[i].is_finite() && (i == 0 || points[i] > points[i - 1]);
@@ -129,7 +152,7 @@ impl PaTransform {
         self.blocks.len() * self.points
     }
 
-    /// Overwrites `rows` with `L x`.
+    /// Overwrites `rows` with `L x`, the paper's (A.1) in every cell.
     ///
     /// `x` may hold several channels end to end, such as real parts then imaginary parts. Each gets
     /// its own [`rows`](Self::rows) entries.
@@ -146,13 +169,19 @@ impl PaTransform {
         }
     }
 
-    /// Overwrites `x` with `Lᵀ rows`. Channels and panics are as in [`apply`](Self::apply).
+    /// Overwrites `x` with `Lᵀ rows`. Channels are as in [`apply`](Self::apply).
+    ///
+    /// # Panics
+    /// If the two slices do not hold the same whole number of channels.
     pub fn adjoint(&self, rows: &[f64], x: &mut [f64]) {
         self.sum_blocks(|block| &block.transposed, rows, x);
     }
 
     /// Overwrites `diagonal` with the diagonal of `Lᵀ diag(weights) L`.
-    /// Channels and panics are as in [`apply`](Self::apply).
+    /// Channels are as in [`apply`](Self::apply).
+    ///
+    /// # Panics
+    /// If the two slices do not hold the same whole number of channels.
     pub fn gram_diagonal(&self, weights: &[f64], diagonal: &mut [f64]) {
         self.sum_blocks(|block| &block.transposed_squares, weights, diagonal);
     }
@@ -191,6 +220,15 @@ impl PaTransform {
     }
 
     /// L as a sparse matrix.
+    ///
+    /// ```
+    /// use pa_transform::{Boundary, PaTransform};
+    ///
+    /// let matrix = PaTransform::new(&[3], 1, Boundary::Periodic)?.to_sparse();
+    /// assert_eq!(matrix.columns, [0, 1, 1, 2, 0, 2]);
+    /// assert_eq!(matrix.values, [-1.0, 1.0, -1.0, 1.0, 1.0, -1.0]);
+    /// # Ok::<(), pa_transform::Error>(())
+    /// ```
     pub fn to_sparse(&self) -> SparseRows {
         let mut row_starts = vec![0];
         let mut entries = Vec::with_capacity(self.rows() * (self.order + 1));

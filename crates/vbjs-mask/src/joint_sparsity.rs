@@ -6,6 +6,16 @@ use crate::Error;
 pub const SCALED_THRESHOLD: f64 = 0.2;
 
 /// The statistics of each row of P, whose J columns are sparse vectors with a common support.
+///
+/// ```
+/// use vbjs_mask::{JointSparsity, SCALED_THRESHOLD};
+///
+/// // Three estimates of the same edges agree that only row 1 is large.
+/// let joint = JointSparsity::new(&[[0.1, 9.0, 0.0], [0.0, 12.0, -0.2], [0.0, 15.0, 0.1]])?;
+/// assert!((joint.variance()[1] - 6.0).abs() < 1e-12);
+/// assert_eq!(joint.scaled(SCALED_THRESHOLD)?.mask(), [1.0, 0.0, 1.0]);
+/// # Ok::<(), vbjs_mask::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct JointSparsity {
     mean: Vec<f64>,
@@ -19,7 +29,7 @@ pub struct JointSparsity {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Weighting {
-    /// The weight w of each row in a weighted ℓ1 norm.
+    /// The weight w of each row in a weighted ℓ1 norm, the paper's (2.14).
     pub weights: Vec<f64>,
     /// Whether each row is in the joint support.
     pub support: Vec<bool>,
@@ -83,14 +93,24 @@ impl JointSparsity {
         &self.mean
     }
 
-    /// The variance v of each row, with divisor J.
+    /// The variance v of each row, with divisor J: the paper's (2.15).
     pub fn variance(&self) -> &[f64] {
         &self.variance
     }
 
-    /// The paper's printed rule: `w = 1/(v + epsilon)`, with the support where `w < threshold`.
+    /// The paper's printed rule (2.16): `w = 1/(v + epsilon)`, with the support where `w < threshold`.
     ///
     /// The paper's threshold is 1/n. The result depends on the units of P.
+    ///
+    /// ```
+    /// let support = |unit: f64| {
+    ///     let joint = vbjs_mask::JointSparsity::new(&[[0.0, 8.0 * unit], [0.0, 12.0 * unit]])?;
+    ///     joint.printed(1e-8, 1.0 / 2.0).map(|found| found.support)
+    /// };
+    /// assert_eq!(support(1.0)?, [false, true]);
+    /// assert_eq!(support(0.1)?, [false, false]);
+    /// # Ok::<(), vbjs_mask::Error>(())
+    /// ```
     pub fn printed(&self, epsilon: f64, threshold: f64) -> Result<Weighting, Error> {
         require_positive("epsilon", epsilon)?;
         require_positive("the threshold", threshold)?;
