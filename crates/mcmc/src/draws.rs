@@ -11,6 +11,19 @@ use std::ops::Range;
 const GATHERED: usize = 8;
 
 /// Finite draws from chains of equal length. Each chain is draws × parameters, in C order.
+///
+/// ```
+/// use mcmc::{Draws, Variates};
+///
+/// // Four chains of 500 independent draws of two parameters.
+/// let mut values = vec![0.0; 4 * 500 * 2];
+/// Variates::new(0, 0).fill_normal(&mut values);
+/// let draws = Draws::new(values.chunks(500 * 2), 2)?;
+/// assert!(draws.diagnostics().iter().all(|found| found.converged()));
+/// let [lower, upper] = draws.equal_tailed_intervals(0.95)?[0];
+/// assert!((upper - lower - 2.0 * 1.96).abs() < 0.3);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Draws<'a> {
     chains: Vec<&'a [f64]>,

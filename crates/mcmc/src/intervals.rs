@@ -3,12 +3,21 @@
 use crate::Draws;
 use crate::error::{Error, require};
 
-/// The interval between the quantiles `(1 ± level)/2`, interpolated as in NumPy.
+/// The interval between the quantiles `(1 ± level)/2`, interpolated as in NumPy. It is one
+/// of the paper's sets (4.3).
 pub fn equal_tailed_interval(draws: &[f64], level: f64) -> Result<[f64; 2], Error> {
     Ok(Draws::new([draws], 1)?.equal_tailed_intervals(level)?[0])
 }
 
-/// The shortest interval that holds a share `level` of the draws, as in ArviZ.
+/// The shortest interval that holds a share `level` of the draws, as in ArviZ: the paper's (4.3)
+/// with equal density at both ends.
+///
+/// ```
+/// let draws = [0.0, 1.0, 2.0, 3.0, 100.0];
+/// assert_eq!(mcmc::highest_density_interval(&draws, 0.7)?, [0.0, 3.0]);
+/// assert_eq!(mcmc::equal_tailed_interval(&draws, 0.5)?, [1.0, 3.0]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn highest_density_interval(draws: &[f64], level: f64) -> Result<[f64; 2], Error> {
     check_level(level)?;
     Draws::new([draws], 1)?;

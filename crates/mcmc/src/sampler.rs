@@ -12,7 +12,7 @@ pub trait Sampler: Send {
     fn position(&self) -> &[f64];
 }
 
-/// The kept draws of several chains.
+/// The kept draws of several chains: for each, the paper's matrix (3.5) after burn-in, transposed.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Samples {
     chains: Vec<Vec<f64>>,

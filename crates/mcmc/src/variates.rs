@@ -14,6 +14,14 @@ const BLOCK: usize = 2 * LANES;
 /// Sixteen PCG generators (RXS-M-XS 64/64) fill vector lanes, and the Box-Muller transform makes
 /// normal variates from pairs of 52-bit uniform ones. It is also a [`rand::Rng`], backed by a
 /// [`Pcg64`], for every other distribution.
+///
+/// ```
+/// use mcmc::Variates;
+///
+/// let first = |seed, stream| Variates::new(seed, stream).normal();
+/// assert_eq!(first(7, 0), first(7, 0));
+/// assert_ne!(first(7, 0), first(7, 1));
+/// ```
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Variates {
     lanes: Lanes,

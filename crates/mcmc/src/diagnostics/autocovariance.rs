@@ -16,6 +16,12 @@ thread_local! {
 /// The autocorrelation of one chain at lags 0 to `max_lag`, or to its last lag if that is earlier.
 ///
 /// Fails if the chain is empty, never moves or holds a value that is not finite.
+///
+/// ```
+/// let by_lag = mcmc::autocorrelation(&[1.0, -1.0, 1.0, -1.0], 1)?;
+/// assert!((by_lag[1] + 0.75).abs() < 1e-12);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn autocorrelation(chain: &[f64], max_lag: usize) -> Result<Vec<f64>, Error> {
     Draws::new([chain], 1)?;
     require(chain.iter().any(|&value| value != chain[0]), || {

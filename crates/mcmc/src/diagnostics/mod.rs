@@ -31,13 +31,15 @@ pub struct Diagnostics {
 impl Diagnostics {
     /// R-hat must be under this.
     pub const MAX_RHAT: f64 = 1.01;
-    /// The bulk effective sample size must reach this.
+    /// The effective sample sizes must reach this.
     pub const MIN_ESS: f64 = 400.0;
 
-    /// Whether R-hat is under 1.01 and the bulk effective sample size is at least 400.
+    /// Whether R-hat is under 1.01 and the bulk effective sample size is at least 400, as is the
+    /// tail one if there is any.
     pub fn converged(&self) -> bool {
         self.rhat.is_some_and(|rhat| rhat < Self::MAX_RHAT)
             && self.ess_bulk.is_some_and(|ess| ess >= Self::MIN_ESS)
+            && self.ess_tail.is_none_or(|ess| ess >= Self::MIN_ESS)
     }
 }
 

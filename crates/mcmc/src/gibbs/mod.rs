@@ -1,11 +1,13 @@
 //! Direct draws from Gaussian posteriors, and Gibbs sampling of ℓ1 posteriors as scale mixtures.
 
+mod line;
 mod stretch;
 mod sweep;
 
 use crate::posterior::{Evaluator, Hyperparameters, Posterior};
 use crate::vector_math::vectorised;
 use crate::{Error, Sampler, Variates, sampler::check_start};
+use line::Line;
 use map_solvers::LinearSystem;
 use serde::{Deserialize, Serialize};
 use stretch::Stretch;
@@ -23,13 +25,28 @@ const SWEEP_SHARE: usize = 2;
 /// and 1, a sampled λ also moves together with x.
 ///
 /// A Gaussian posterior is factorised once and its draws are independent. Otherwise a step costs one
-/// [`LinearSystem::draw`], which is O(n) on a line with diagonal G. On an image with diagonal G that
+/// factorisation and draw, which is O(n) on a line with diagonal G. On an image with diagonal G that
 /// draw would iterate, so most steps instead sweep once over the pixels, which is also O(n) and exact.
+///
+/// ```
+/// use mcmc::{Gibbs, Variates, sample};
+/// # use mcmc::forward_models::{Complex64, Field, Identity, NormalOperator};
+/// # use mcmc::pa_transform::{Boundary, PaTransform};
+/// # let normal = NormalOperator::new(std::sync::Arc::new(Identity::new(&[3])?), &[1.0; 3], Field::Real)?;
+/// # let (data, differences) = ([0.0, 1.0, 9.0].map(Complex64::from), PaTransform::new(&[3], 1, Boundary::Open)?);
+/// # let posterior = mcmc::Posterior::new(&normal, &data, &differences, &[mcmc::RowPrior::L1; 3], 1.0)?;
+///
+/// let chain = |stream| Gibbs::new(&posterior, &[0.0; 3], Variates::new(0, stream));
+/// let samples = sample(&mut [chain(0)?, chain(1)?], 100, 2000)?;
+/// assert!(samples.draws()?.diagnostics().iter().all(|found| found.converged()));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Gibbs {
     posterior: Posterior,
     evaluator: Evaluator,
     system: LinearSystem,
+    line: Option<Line>,
     sweep: Option<Sweep>,
     stretch: Option<Stretch>,
     is_factorised: bool,
@@ -64,6 +81,7 @@ impl Gibbs {
             posterior: posterior.clone(),
             evaluator: Evaluator::new(posterior, start),
             system,
+            line: Line::new(posterior).filter(|_| !posterior.is_gaussian()),
             sweep: may_iterate.then(|| Sweep::new(posterior)).flatten(),
             stretch: Stretch::new(posterior),
             is_factorised: false,
@@ -201,6 +219,10 @@ impl Sampler for Gibbs {
         }
         let state = &mut self.state;
         let data_scale = state.hyperparameters.noise_precision;
+        if let Some(line) = &mut self.line {
+            state.variates.fill_normal(&mut state.position);
+            return line.draw(data_scale, &self.precisions, &self.rhs, &mut state.position);
+        }
         if let Some(sweep) = self.sweep.as_mut().filter(|_| state.sweeps_left > 0) {
             state.sweeps_left -= 1;
             sweep.run(

@@ -26,6 +26,10 @@ pub(super) struct StepSize {
 }
 
 impl StepSize {
+    pub(super) fn new(value: f64) -> Self {
+        Self { value, tunings: 0 }
+    }
+
     #[inline(always)]
     pub(super) fn tune(&mut self, accepted: bool) {
         // The early gains are large enough to mend a first step that is wrong by 10⁸.
@@ -38,10 +42,7 @@ impl StepSize {
 impl Acceptance {
     pub(crate) fn new(step_size: f64) -> Self {
         Self {
-            step: StepSize {
-                value: step_size,
-                tunings: 0,
-            },
+            step: StepSize::new(step_size),
             history: Vec::new(),
             kept: 0,
             kept_accepted: 0,

@@ -2,10 +2,12 @@
 
 mod acceptance;
 mod aligned;
+mod coordinate;
 mod line;
 mod posterior_walk;
 
 pub use acceptance::Acceptance;
+pub use coordinate::CoordinateWalk;
 pub use posterior_walk::{PosteriorWalk, WalkState};
 
 use crate::error::{Error, require};
@@ -48,6 +50,19 @@ impl Proposal for RandomWalk {
 /// A Metropolis-Hastings chain on a log density, which may be unnormalised.
 ///
 /// A log density of -∞ marks a point outside the support. NaN and +∞ are errors.
+///
+/// This is the paper's Algorithm 3, with the acceptance probability (3.3).
+///
+/// ```
+/// use mcmc::{Metropolis, RandomWalk, Variates, sample};
+///
+/// let exponential = |x: &[f64]| if x[0] > 0.0 { -x[0] } else { f64::NEG_INFINITY };
+/// let chain = Metropolis::new(exponential, RandomWalk, &[1.0], 1.0, Variates::new(0, 0))?;
+/// let samples = sample(&mut [chain], 1000, 20_000)?;
+/// let mean = samples.chains()[0].iter().sum::<f64>() / 20_000.0;
+/// assert!((mean - 1.0).abs() < 0.1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Metropolis<F, P = RandomWalk> {
     log_density: F,

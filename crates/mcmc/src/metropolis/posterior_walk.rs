@@ -17,6 +17,22 @@ const MAX_NOISE: usize = 2560;
 /// A sampled λ or τ is drawn from its conditional distribution after each step. A step costs one
 /// product with G and one with L, or a single fused pass for a real signal with `G ∝ I`. It takes
 /// at least 3n steps to gain one effective draw of n unknowns, so prefer [`Gibbs`](crate::Gibbs).
+///
+/// This is the paper's Algorithm 3, with the acceptance probability (3.4) in logarithms.
+///
+/// ```
+/// use mcmc::{PosteriorWalk, Variates, sample};
+/// # use mcmc::forward_models::{Complex64, Field, Identity, NormalOperator};
+/// # use mcmc::pa_transform::{Boundary, PaTransform};
+/// # let normal = NormalOperator::new(std::sync::Arc::new(Identity::new(&[3])?), &[1.0; 3], Field::Real)?;
+/// # let (data, differences) = ([0.0, 1.0, 9.0].map(Complex64::from), PaTransform::new(&[3], 1, Boundary::Open)?);
+/// # let posterior = mcmc::Posterior::new(&normal, &data, &differences, &[mcmc::RowPrior::L1; 3], 1.0)?;
+///
+/// let mut chains = [PosteriorWalk::new(&posterior, &[0.0; 3], Variates::new(0, 0))?];
+/// sample(&mut chains, 2000, 2000)?;
+/// assert!(chains[0].acceptance().rate().is_some_and(|rate| (0.2..0.5).contains(&rate)));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct PosteriorWalk {
     posterior: Posterior,

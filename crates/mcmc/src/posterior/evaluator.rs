@@ -119,6 +119,7 @@ impl Evaluator {
         terms
     }
 
+    /// -2 ln of the paper's likelihood (2.8), which follows from (2.6) and (2.7).
     fn misfit(&mut self, posterior: &Posterior, x: &[f64]) -> f64 {
         let change = vectorised(
             #[inline(always)]

@@ -6,6 +6,7 @@ mod rank;
 
 pub(crate) use evaluator::{Evaluator, Terms};
 pub use hyperparameters::Hyperparameters;
+pub(crate) use rank::rank;
 
 use crate::error::{Error, require};
 use forward_models::{Complex64, NormalOperator};
@@ -31,13 +32,32 @@ pub enum RowPrior {
 /// A and w are those of a [`NormalOperator`], and x is planar: the grid in C order, all real parts
 /// and then any imaginary parts. λ is fixed and τ is 1, unless they are made unknowns by
 /// [`with_sampled_lambda`](Self::with_sampled_lambda) and [`with_sampled_noise`](Self::with_sampled_noise).
+///
+/// These are the paper's posteriors (2.18) and (2.19), with the likelihood (2.8), and the priors
+/// (2.13) and (2.17) as choices of [`RowPrior`].
+///
+/// ```
+/// use mcmc::forward_models::{Complex64, Field, Identity, NormalOperator};
+/// use mcmc::pa_transform::{Boundary, PaTransform};
+/// use mcmc::{Posterior, RowPrior};
+///
+/// // Three points with unit noise. The second difference is masked, and the last row is empty.
+/// let normal = NormalOperator::new(std::sync::Arc::new(Identity::new(&[3])?), &[1.0; 3], Field::Real)?;
+/// let data = [0.0, 1.0, 9.0].map(Complex64::from);
+/// let differences = PaTransform::new(&[3], 1, Boundary::Open)?;
+/// let rows = [RowPrior::L2, RowPrior::Free, RowPrior::L2];
+/// let posterior = Posterior::new(&normal, &data, &differences, &rows, 2.0)?;
+/// assert!(posterior.is_gaussian());
+/// assert!(!posterior.with_sampled_lambda(10.0)?.is_gaussian());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Posterior {
     normal: NormalOperator,
     transform: PaTransform,
     data: Arc<[Complex64]>,
     back_projection: Arc<[f64]>,
-    /// 1 on the rows of that kind, and 0 elsewhere.
+    /// Each row's factor on the prior of that kind: 0 or 1, unless the precisions were learnt.
     l1_rows: Arc<[f64]>,
     l2_rows: Arc<[f64]>,
     has_l1_rows: bool,
@@ -114,7 +134,7 @@ impl Posterior {
     pub fn with_sampled_lambda(self, prior_mean: f64) -> Result<Self, Error> {
         check_positive("the prior mean of λ", prior_mean)?;
         let dimension =
-            rank::rank(&self.transform, self.penalised_rows()) * self.normal.field().channels();
+            rank(&self.transform, self.penalised_rows()) * self.normal.field().channels();
         Ok(Self {
             lambda_prior: Some(LambdaPrior {
                 rate: prior_mean.recip(),
@@ -144,6 +164,20 @@ impl Posterior {
     pub fn map_penalty(&self, lambda: f64) -> map_solvers::Penalty {
         let RowWeights { l1, l2 } = self.penalty(lambda);
         map_solvers::Penalty::mixed(l1, l2)
+    }
+
+    /// The Gaussian posterior of the same data, with a precision of its own for each row and λ = 1.
+    pub(crate) fn with_row_precisions(&self, precisions: &[f64]) -> Self {
+        Self {
+            l1_rows: vec![0.0; precisions.len()].into(),
+            l2_rows: precisions.into(),
+            has_l1_rows: false,
+            has_l2_rows: true,
+            lambda: 1.0,
+            lambda_prior: None,
+            noise_prior: None,
+            ..self.clone()
+        }
     }
 
     pub(crate) fn penalty(&self, lambda: f64) -> RowWeights {
@@ -206,7 +240,8 @@ impl Posterior {
             + self.l2_precision(lambda) * (self.transform.order() + 1) as f64
     }
 
-    /// The negative log density of x given λ and τ, up to a constant.
+    /// The negative log density of x given λ and τ, up to a constant: the paper's (2.5), which is
+    /// (2.3) without the evidence (2.4).
     pub(crate) fn energy(&self, terms: &Terms, given: &Hyperparameters) -> f64 {
         (given.noise_precision * terms.misfit + self.l2_precision(given.lambda) * terms.squares)
             / 2.0

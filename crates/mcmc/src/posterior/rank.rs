@@ -11,7 +11,7 @@ type Combination = BTreeMap<usize, u64>;
 /// The rank of `rows`. Each independent row expresses its last free point through earlier ones.
 ///
 /// A stencil is a multiple of the signed binomial coefficients, or on an uneven grid has their rank.
-pub(super) fn rank(transform: &PaTransform, rows: impl Iterator<Item = usize>) -> usize {
+pub(crate) fn rank(transform: &PaTransform, rows: impl Iterator<Item = usize>) -> usize {
     let mut rows: Vec<usize> = rows.collect();
     if transform.order() == 0 {
         return rows.len();

@@ -21,6 +21,18 @@ const SCORE_BOUND: f32 = 4.0;
 /// is the batch-means estimate, whose relative error is about `sqrt(2 / all batches)`: 13% to 18% for
 /// four chains. Below about 50 it can be twice too high. There is no tail effective sample size. The
 /// last, incomplete batch is left out.
+///
+/// ```
+/// use mcmc::{Draws, StreamingDiagnostics, Variates};
+///
+/// let (mut variates, mut block) = (Variates::new(0, 0), vec![0.0; 4000]);
+/// variates.fill_normal(&mut block);
+/// let mut summary = StreamingDiagnostics::new(&Draws::new(block.chunks(1000), 1)?);
+/// variates.fill_normal(&mut block);
+/// summary.extend(&Draws::new(block.chunks(1000), 1)?)?;
+/// assert!(summary.diagnostics()[0].rhat.is_some_and(|rhat| rhat < 1.01));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct StreamingDiagnostics {
     parameters: usize,

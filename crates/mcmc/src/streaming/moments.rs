@@ -5,6 +5,16 @@ use crate::{Error, vector_math::vectorised};
 use serde::{Deserialize, Serialize};
 
 /// The mean and variance of each parameter by Welford's recurrence, in 16 bytes for each.
+/// The mean is the paper's estimate (3.6).
+///
+/// ```
+/// let mut moments = mcmc::StreamingMoments::new(2);
+/// moments.push(&[1.0, 10.0])?;
+/// moments.push(&[3.0, 10.0])?;
+/// assert_eq!(moments.mean(), [2.0, 10.0]);
+/// assert_eq!(moments.variance(), [2.0, 0.0]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct StreamingMoments {
     count: f64,

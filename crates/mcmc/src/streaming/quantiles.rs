@@ -21,6 +21,18 @@ const REACH: f64 = 128.0;
 /// one bin, `max(|q - c|, s)/8`, of the exact order statistic. A draw beyond 128 s doubles s until it
 /// fits. Interpolation makes the error far smaller for a smooth density: for a normal one it is
 /// about 0.02 standard deviations at the 95% level.
+///
+/// ```
+/// use mcmc::{Draws, StreamingQuantiles, Variates};
+///
+/// let (mut variates, mut block) = (Variates::new(0, 0), vec![0.0; 4000]);
+/// variates.fill_normal(&mut block);
+/// let mut summary = StreamingQuantiles::new(&Draws::new(block.chunks(1000), 1)?);
+/// variates.fill_normal(&mut block);
+/// summary.extend(&Draws::new(block.chunks(1000), 1)?)?;
+/// assert!((summary.equal_tailed_intervals(0.95)?[0][1] - 1.96).abs() < 0.15);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct StreamingQuantiles {
     parameters: usize,

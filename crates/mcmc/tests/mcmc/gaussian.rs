@@ -165,6 +165,28 @@ fn the_random_walk_matches_the_closed_form() {
 }
 
 #[test]
+fn the_coordinate_walk_matches_the_closed_form_for_any_operator() {
+    for case in [
+        case(&[7], 2, Boundary::Periodic, Data::Uneven, Field::Real),
+        case(&[6], 1, Boundary::Open, Data::Undersampled, Field::Real),
+        case(
+            &[2, 3],
+            1,
+            Boundary::Open,
+            Data::Undersampled,
+            Field::Complex,
+        ),
+    ] {
+        let mut chains = [0, 1].map(|stream| {
+            mcmc::CoordinateWalk::new(&case.posterior, &case.mean, Variates::new(0, stream))
+                .unwrap()
+        });
+        case.check(&sample(&mut chains, 1000, 20_000).unwrap());
+        assert!((chains[0].acceptance_rate().unwrap() - 0.35).abs() < 0.05);
+    }
+}
+
+#[test]
 fn an_improper_posterior_is_refused() {
     let normal = operator(&[12], Data::Undersampled, Field::Complex);
     let transform = PaTransform::new(&[12], 1, Boundary::Open).unwrap();

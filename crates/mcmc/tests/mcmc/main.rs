@@ -4,6 +4,7 @@ mod diagnostics;
 mod gaussian;
 mod metropolis;
 mod quadrature;
+mod sparse_bayes;
 mod streaming;
 mod variates;
 

@@ -1,9 +1,9 @@
-//! Both samplers against quadrature, on posteriors of two and three dimensions.
+//! Every sampler against quadrature, on posteriors of two and three dimensions.
 
 use crate::assert_expectation;
 use forward_models::{Complex64, Field, Identity, NormalOperator};
 use mcmc::RowPrior::{Free, L1, L2};
-use mcmc::{Gibbs, Posterior, PosteriorWalk, RowPrior, Variates, sample};
+use mcmc::{CoordinateWalk, Gibbs, Posterior, PosteriorWalk, RowPrior, Variates, sample};
 use pa_transform::{Boundary, PaTransform};
 use std::sync::Arc;
 
@@ -36,7 +36,7 @@ fn misfit(x: &[f64]) -> f64 {
         .sum()
 }
 
-/// Compares moments under `density` by the midpoint rule on [-5, 5]^len with those of both samplers.
+/// Compares moments under `density` by the midpoint rule on [-5, 5]^len with those of every sampler.
 fn check(name: &str, posterior: &Posterior, len: usize, density: impl Fn(&[f64]) -> f64) {
     let statistics: [fn(&[f64]) -> f64; 4] = [
         |x| x[0],
@@ -64,7 +64,10 @@ fn check(name: &str, posterior: &Posterior, len: usize, density: impl Fn(&[f64])
         [0, 1].map(|stream| Gibbs::new(posterior, &start, Variates::new(0, stream)).unwrap());
     let mut walks = [0, 1]
         .map(|stream| PosteriorWalk::new(posterior, &start, Variates::new(1, stream)).unwrap());
+    let mut sweeps = [0, 1]
+        .map(|stream| CoordinateWalk::new(posterior, &start, Variates::new(2, stream)).unwrap());
     for (sampler, samples) in [
+        ("coordinates", sample(&mut sweeps, 1000, 20_000)),
         ("Gibbs", sample(&mut gibbs, 200, 20_000)),
         ("walk", sample(&mut walks, 2000, 60_000)),
     ] {
