@@ -53,7 +53,7 @@ impl<'a> Fitter<'a> {
         self
     }
 
-    /// Starts from the last fit.
+    /// The paper's (3.1), in the form (3.2), of which (1.1) is the ℓ1 case. Starts from the last fit.
     pub fn fit(&mut self, penalty: &Penalty) -> Result<Estimate, Error> {
         let cancelled = || self.observer.cancelled();
         Ok(self

@@ -23,7 +23,8 @@ const TYPICAL_STEPS: usize = 8;
 /// Folds stop being added once they hold this many unknowns in all, as the score is then precise.
 const ENOUGH_UNKNOWNS: usize = 1 << 16;
 
-/// The prior's λ, in working units.
+/// The prior's λ, in working units. The paper's hyperprior (2.9) and (2.10) becomes the point mass
+/// (2.12) at this estimate of its mode (2.11).
 pub(crate) fn choose_lambda(
     repeats: &Repeats,
     transform: &PaTransform,
@@ -32,6 +33,11 @@ pub(crate) fn choose_lambda(
     warnings: &mut Vec<Warning>,
 ) -> Result<f64, Error> {
     let count = repeats.measurements.len();
+    if count == 1 && settings.lambda_rule == LambdaRule::Paper {
+        // Nothing is left to test on, so a row's ℓ1 scale is the noise in one point.
+        let lambda = repeats.normal.mean_diagonal().sqrt() / settings.unit;
+        return Ok(lambda * settings.lambda_unit());
+    }
     if count < 2 {
         let reason = "cross-validation needs at least two measurements; give a value, or use --lambda-rule sampled";
         return invalid("lambda", reason.into());
@@ -134,8 +140,8 @@ impl<'a> Validation<'a> {
         }
     }
 
-    /// As printed: each training measurement gets its own λ from U[0, 1] in the data's units, and the
-    /// single ℓ1 fit that predicts best wins, whichever the prior.
+    /// Algorithm 1 as printed: each training measurement gets its own λ from U[0, 1] in the data's units,
+    /// and the single ℓ1 fit that predicts best wins, whichever the prior.
     fn best_uniform_candidate(&self, tally: &Tally<'_>) -> Result<f64, Error> {
         let score_fold = |number| -> Result<Vec<(f64, f64)>, Error> {
             let Fold {

@@ -19,6 +19,10 @@ const THRESHOLD_ABOVE_NOISE: f64 = 0.05;
 /// The share of the noise threshold that shrinkage applies. The rest is a cut on what remains.
 const SHRUNK_SHARE: f64 = 0.7;
 
+/// A single measurement is fitted at these multiples of λ. An edge shrinks differently in each fit
+/// but survives in all, while noise survives only in the weakest.
+const STRENGTHS: [f64; 3] = [0.5, 1.0, 2.0];
+
 const QUICK_GROUPS: usize = 3;
 const QUICK: Accuracy = Accuracy {
     tolerance: 3e-2,
@@ -27,6 +31,7 @@ const QUICK: Accuracy = Accuracy {
 
 /// The support, with the steps that led to it in the data's units.
 ///
+/// A single measurement is fitted in several ways, as the paper's footnote to §2.4 allows.
 /// With the prior's `lambda`, this is the paper's algorithm. Without, λ follows the noise, and a row
 /// must also stand out from the noise in the estimate from all the measurements.
 pub(crate) fn estimate_mask(
@@ -39,33 +44,49 @@ pub(crate) fn estimate_mask(
 ) -> Result<(Vec<bool>, JointSparsity), Error> {
     let count = repeats.measurements.len();
     let noise = RowNoise::new(&repeats.normal, transform);
-    let (penalty, default_threshold) = match lambda {
+    let penalty = |transform: &PaTransform, strength: f64| match lambda {
+        // The paper uses one number, in the data's units, for its ℓ1 and its ℓ2 priors.
         Some(lambda) => {
-            // The paper uses one number, in the data's units, for its ℓ1 and its ℓ2 priors.
-            let weight = lambda / settings.lambda_unit() * settings.unit;
-            (
-                Penalty::l1(vec![weight; transform.rows()]),
-                vbjs_mask::SCALED_THRESHOLD,
-            )
+            let weight = strength * lambda / settings.lambda_unit() * settings.unit;
+            Penalty::l1(vec![weight; transform.rows()])
         }
-        None => (noise.penalty(SHRINKAGE), THRESHOLD_ABOVE_NOISE),
+        None => RowNoise::new(&repeats.normal, transform).penalty(strength * SHRINKAGE),
+    };
+    let default_threshold = match lambda {
+        Some(_) => vbjs_mask::SCALED_THRESHOLD,
+        None => THRESHOLD_ABOVE_NOISE,
     };
     let mut fitter = Fitter::new(repeats, transform, FAR_BELOW_NOISE, observer)?;
+    let variants = if count == 1 {
+        nearby_orders(transform)
+    } else {
+        Vec::new()
+    };
+    let fits = count.max(variants.len() * STRENGTHS.len());
     let tally = Tally::new(
         observer,
         Stage::Support,
-        count + usize::from(lambda.is_none()),
+        fits + usize::from(lambda.is_none()),
     );
+    let estimates = if count == 1 {
+        let fit_order = |variant: &PaTransform| {
+            let mut fitter = Fitter::new(repeats, variant, FAR_BELOW_NOISE, observer)?;
+            fitter.load(&[0]);
+            let fit = |strength| Ok(tally.count(fitter.fit(&penalty(variant, strength))?));
+            STRENGTHS.into_iter().map(fit).collect()
+        };
+        let by_order: Result<Vec<Vec<_>>, Error> = variants.par_iter().map(fit_order).collect();
+        by_order?.concat()
+    } else {
+        fit_each(&fitter, &penalty(transform, 1.0), &tally)?
+    };
     let in_data_units = |x: Vec<f64>| {
         edges(transform, &x)
             .iter()
             .map(|row| row * settings.unit)
             .collect()
     };
-    let vectors: Vec<Vec<f64>> = fit_each(&fitter, &penalty, &tally)?
-        .into_iter()
-        .map(in_data_units)
-        .collect();
+    let vectors: Vec<Vec<f64>> = estimates.into_iter().map(in_data_units).collect();
 
     let joint = vbjs_mask::JointSparsity::new(&vectors)?;
     let threshold = |default| settings.mask_threshold.unwrap_or(default);
@@ -128,4 +149,13 @@ pub(crate) fn quick_support(repeats: &Repeats, transform: &PaTransform) -> Vec<b
         Ok(estimates) => noise.exceeding(&mean_of(&estimates), (1.0 - SHRUNK_SHARE) * limit),
         Err(_) => vec![false; transform.rows()],
     }
+}
+
+/// The transform, and those of the orders on either side that fit the grid. Order 0 has no such
+/// neighbours, since it describes spikes and the others edges.
+fn nearby_orders(transform: &PaTransform) -> Vec<PaTransform> {
+    let own = transform.order();
+    let orders = (own.saturating_sub(1)..=own + 1).filter(|&order| (order == 0) == (own == 0));
+    let at = |order| PaTransform::new(transform.shape(), order, transform.boundary()).ok();
+    orders.filter_map(at).collect()
 }

@@ -1,22 +1,29 @@
 //! The samplers of a fixed prior as the driver's chains, and how long each runs by default.
 
-use crate::data_term::DataTerm;
+use super::choice::Choice;
 use crate::{Inference, settings::Settings};
 use forward_models::{NormalOperator, NormalStructure};
 use mcmc::driver::{Chain, LAMBDA, NOISE_FACTOR, Phase, Plan, decode, encode};
 use mcmc::{Error, Gibbs, Hyperparameters, Posterior, PosteriorWalk, Variates};
 
+/// Up to this many unknowns a draw is cheap, so there are many even where the mean is known.
+const SMALL: usize = 1024;
 /// Problems with more unknowns than this get shorter chains.
 const LARGE: usize = 16_384;
 
 /// The hyperparameters that are sampled, λ first.
-pub(super) fn scalars(samples_lambda: bool, data_term: &DataTerm) -> Vec<&'static str> {
-    let lambda = samples_lambda.then_some(LAMBDA);
-    let noise = data_term.noise_dof.map(|_| NOISE_FACTOR);
+pub(super) fn scalars(choice: &Choice) -> Vec<&'static str> {
+    let lambda = choice.samples_lambda.then_some(LAMBDA);
+    let noise = choice.samples_noise.then_some(NOISE_FACTOR);
     lambda.into_iter().chain(noise).collect()
 }
 
-pub(super) fn plan_gibbs(plan: &mut Plan, posterior: &Posterior, normal: &NormalOperator) {
+pub(super) fn plan_gibbs(
+    plan: &mut Plan,
+    posterior: &Posterior,
+    normal: &NormalOperator,
+    settings: &Settings,
+) {
     let unknowns = normal.planar_len();
     let is_diagonal = matches!(
         normal.structure(),
@@ -38,6 +45,9 @@ pub(super) fn plan_gibbs(plan: &mut Plan, posterior: &Posterior, normal: &Normal
         50_000_000
     };
     plan.max_draws = (values / unknowns).clamp(1000, 100_000);
+    if plan.gaussian_mean.is_some() && unknowns > SMALL {
+        plan.draw_independently(settings.chains);
+    }
 }
 
 pub(super) fn plan_walk(plan: &mut Plan, unknowns: usize, settings: &Settings) {

@@ -1,8 +1,9 @@
 //! The transform of a fixed prior, and the prior on each of its rows.
 
+use crate::data_term::DataTerm;
 use crate::settings::{Settings, invalid};
 use crate::{Array, Error, Prior};
-use mcmc::RowPrior;
+use mcmc::{Posterior, RowPrior};
 use pa_transform::PaTransform;
 
 /// Under the mixed prior, rows within this many cells of the support along every axis are ℓ1.
@@ -21,6 +22,15 @@ pub(super) fn transform(shape: &[usize], settings: &Settings) -> Result<PaTransf
 
 /// The support in the shape of [`Inference::support`](crate::Inference::support).
 pub(super) fn support_array(support: &[bool], transform: &PaTransform) -> Result<Array, Error> {
+    let shape = support_shape(support, transform)?;
+    Array::real(&shape, support.iter().map(|&on| f64::from(on)).collect())
+}
+
+/// Fails unless the support has an entry for each row.
+pub(super) fn support_shape(
+    support: &[bool],
+    transform: &PaTransform,
+) -> Result<Vec<usize>, Error> {
     let blocks = transform.rows() / transform.points();
     let shape = [&[blocks][..usize::from(blocks > 1)], transform.shape()].concat();
     if support.len() != transform.rows() {
@@ -34,9 +44,10 @@ pub(super) fn support_array(support: &[bool], transform: &PaTransform) -> Result
             reason,
         });
     }
-    Array::real(&shape, support.iter().map(|&on| f64::from(on)).collect())
+    Ok(shape)
 }
 
+/// The paper's prior (2.13) where the support is empty, and otherwise (2.17) or its ℓ2 form.
 pub(super) fn row_priors(support: &[bool], transform: &PaTransform, prior: Prior) -> Vec<RowPrior> {
     let is_l1 = match prior {
         Prior::Mixed => near_support(support, transform),
@@ -52,6 +63,22 @@ pub(super) fn row_priors(support: &[bool], transform: &PaTransform, prior: Prior
         .zip(is_l1.iter().cycle())
         .map(row_prior)
         .collect()
+}
+
+/// The posterior under these priors, or the `reason` that it is improper.
+pub(super) fn proper_posterior(
+    data_term: &DataTerm,
+    transform: &PaTransform,
+    rows: &[RowPrior],
+    lambda: f64,
+    reason: &str,
+) -> Result<Posterior, Error> {
+    Posterior::new(&data_term.normal, &data_term.data, transform, rows, lambda).map_err(|error| {
+        match error {
+            mcmc::Error::Improper => Error::Undetermined(reason.into()),
+            other => other.into(),
+        }
+    })
 }
 
 /// For each grid point, whether the support of any axis comes near it.
