@@ -54,6 +54,15 @@ pub const ALL_FOUR: [Posterior; 4] = [LAPLACE, MASKED_L1, PLAIN_L2, MASKED_L2];
 /// Those that the paper shows for its example.
 pub const SHOWN: [Posterior; 3] = [LAPLACE, MASKED_L1, MASKED_L2];
 
+/// The methods that the paper's introduction compares itself with.
+pub const COMPARATORS: [(&str, Method); 2] = [
+    ("sparse Bayesian learning", Method::Comparator(Prior::Sbl)),
+    (
+        "hierarchical Gaussian",
+        Method::Comparator(Prior::Hierarchical),
+    ),
+];
+
 /// A way to get from the measurements to intervals.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Method {
@@ -62,6 +71,8 @@ pub enum Method {
     /// The same posterior with direct draws or Gibbs sampling.
     WellMixed(Posterior),
     Calibrated,
+    /// A method of the paper's introduction, with the likelihood and boundary of `calibrated`.
+    Comparator(Prior),
 }
 
 /// A signal, and how it is measured.
@@ -77,7 +88,12 @@ pub struct Scenario {
 impl Scenario {
     /// The piecewise smooth example, under the unitary DFT.
     pub fn example(sigma: f64) -> Result<Self> {
-        Self::new(TestSignal::Example, sigma, Norm::Ortho, 2)
+        Self::example_as(sigma, Norm::Ortho, 2)
+    }
+
+    /// The example under any scaling and PA order.
+    pub fn example_as(sigma: f64, norm: Norm, order: usize) -> Result<Self> {
+        Self::new(TestSignal::Example, sigma, norm, order)
     }
 
     /// The example at an SNR in decibels, by the rule that fits the paper's printed pairs.
@@ -101,14 +117,27 @@ impl Scenario {
         })
     }
 
-    /// Noisy Fourier measurements.
-    pub fn simulate(&self, plan: &Plan, seed: u64) -> Result<Problem> {
+    pub fn model(&self) -> Result<Dft> {
         let norm = if self.norm == Norm::Ortho {
             forward_models::Norm::Ortho
         } else {
             forward_models::Norm::Backward
         };
-        let model = Dft::new(&[POINTS], norm, Centering::None)?;
+        Ok(Dft::new(&[POINTS], norm, Centering::None)?)
+    }
+
+    /// The multiple of I that `AᴴA` is.
+    pub fn gain(&self) -> f64 {
+        if self.norm == Norm::Ortho {
+            1.0
+        } else {
+            POINTS as f64
+        }
+    }
+
+    /// Noisy Fourier measurements, the paper's (2.1) and (2.2).
+    pub fn simulate(&self, plan: &Plan, seed: u64) -> Result<Problem> {
+        let model = self.model()?;
         let truth: Vec<Complex64> = self.truth.iter().map(Complex64::from).collect();
         let exact = forward_models::simulate(
             &model,
@@ -134,6 +163,10 @@ impl Scenario {
         options.centered = Some(ebi_pipeline::Centered::None);
         let (Method::Metropolis(posterior) | Method::WellMixed(posterior)) = method else {
             options.draws = plan.calibrated_draws;
+            if let Method::Comparator(prior) = method {
+                (options.prior, options.order) = (Some(prior), Some(self.order));
+                options.draws = Some(plan.well_mixed_draws);
+            }
             return options;
         };
         options.preset = Preset::Paper;
@@ -166,6 +199,7 @@ impl Scenario {
     }
 }
 
+/// The paper's (4.2), solved for σ.
 fn sigma_at(snr: f64, signal_level: f64) -> f64 {
     (signal_level / 10_f64.powf(snr / 10.0)).sqrt()
 }

@@ -8,6 +8,9 @@ mod fit;
 mod output;
 mod page;
 mod plan;
+mod printed;
+mod readings;
+mod recipes;
 mod run;
 mod snapshots;
 mod statistics;
@@ -15,11 +18,13 @@ mod study;
 mod table;
 #[cfg(test)]
 mod tests;
+mod verdict;
 
 use anyhow::{Context, Result};
 use clap::builder::PossibleValuesParser;
-use output::{Output, RECIPES};
+use output::Output;
 use plan::Plan;
+use recipes::RECIPES;
 use std::{fs, path::PathBuf, time::Instant};
 use study::Study;
 
@@ -68,7 +73,7 @@ pub fn run(args: &Args) -> Result<()> {
     if args.only.is_empty() {
         written.push("index.html");
         output::write_file(&written, page::render(&study.plan, &outputs))?;
-        print!("{}", claims::summary(&claims::judge(&study)?));
+        print!("{}", claims::summary(&study)?);
         if args.quick {
             println!("These verdicts are rough; leave out --quick to judge the paper");
         }

@@ -1,34 +1,13 @@
-//! The list of outputs, and their files.
+//! A figure or table of the reproduction, and its files.
 
-use super::{claims, figures, study::Study, table::Table};
+use super::table::{Table, markdown};
 use anyhow::{Context, Result};
-use ebi_report::figure::Figure;
+use ebi_report::{figure::Figure, html};
 use rayon::prelude::*;
 use std::{fs, path::Path};
 
 /// Pixels of a PNG file to each CSS pixel.
 const PNG_ZOOM: f32 = 2.0;
-
-type Recipe = fn(&Study) -> Result<Output>;
-
-/// Each output's name, which is the stem of its files, in the order of the page.
-pub const RECIPES: &[(&str, Recipe)] = &[
-    ("claims", claims::output),
-    ("mask", figures::mask::output),
-    ("sparse-intervals", figures::sparse_intervals::output),
-    ("sparse-error", figures::sparse_error::output),
-    ("reconstructions", figures::reconstructions::output),
-    ("histograms", figures::histograms::output),
-    ("distributions", figures::distributions::output),
-    ("acceptance", figures::acceptance::output),
-    ("autocorrelation", figures::autocorrelation::output),
-    ("traces", figures::traces::output),
-    ("relative-error", figures::relative_error::output),
-    ("absolute-error", figures::absolute_error::output),
-    ("pa-matrices", figures::pa_matrices::output),
-    ("calibrated", figures::calibrated::output),
-    ("comparison", figures::comparison::output),
-];
 
 /// A figure or a table, with the numbers behind it.
 pub struct Output {
@@ -44,6 +23,55 @@ pub struct Output {
 pub enum Content {
     Figure(Figure),
     Table { html: String, markdown: String },
+}
+
+/// One of an output's tables of text.
+pub struct Part {
+    /// A table that is not folded may go without.
+    pub title: String,
+    /// Whether the page shows only the title until it is clicked.
+    pub folded: bool,
+    pub header: Vec<String>,
+    pub rows: Vec<Vec<String>>,
+}
+
+impl Part {
+    pub fn open(header: &[impl AsRef<str>], rows: Vec<Vec<String>>) -> Self {
+        Self {
+            title: String::new(),
+            folded: false,
+            header: header.iter().map(|name| name.as_ref().into()).collect(),
+            rows,
+        }
+    }
+
+    pub fn folded(title: &str, header: &[&str], rows: Vec<Vec<String>>) -> Self {
+        Self {
+            title: title.into(),
+            folded: true,
+            ..Self::open(header, rows)
+        }
+    }
+
+    fn html(&self) -> String {
+        let table = html::table(&self.header, &self.rows);
+        if self.title.is_empty() {
+            return table;
+        }
+        let (state, title) = (
+            if self.folded { "" } else { " open" },
+            html::escape(&self.title),
+        );
+        format!("<details{state}><summary>{title}</summary>\n{table}</details>\n")
+    }
+
+    fn markdown(&self) -> String {
+        let table = markdown(&self.header, &self.rows);
+        if self.title.is_empty() {
+            return table;
+        }
+        format!("## {}\n\n{table}", self.title)
+    }
 }
 
 impl Output {
@@ -70,9 +98,24 @@ impl Output {
         rows: &[Vec<String>],
         numbers: Table,
     ) -> Self {
+        Self::tables(
+            label,
+            caption,
+            &[Part::open(header, rows.to_vec())],
+            numbers,
+        )
+    }
+
+    /// Several tables under one caption.
+    pub fn tables(
+        label: &'static str,
+        caption: impl Into<String>,
+        parts: &[Part],
+        numbers: Table,
+    ) -> Self {
         let content = Content::Table {
-            html: ebi_report::html::table(header, rows),
-            markdown: super::table::markdown(header, rows),
+            html: parts.iter().map(Part::html).collect(),
+            markdown: Vec::from_iter(parts.iter().map(Part::markdown)).join("\n"),
         };
         Self {
             section: None,

@@ -11,6 +11,8 @@ pub struct Plan {
     pub trials: usize,
     /// The same, at each level of the sweeps.
     pub sweep_trials: usize,
+    /// The same, at each noise level under every reading.
+    pub reading_trials: usize,
     /// The levels of the sweeps, in decibels.
     pub snrs: Vec<f64>,
     /// Metropolis steps, of which the first half is burnt.
@@ -33,6 +35,7 @@ impl Plan {
             seed,
             trials: 20,
             sweep_trials: 20,
+            reading_trials: 10,
             snrs: (-4..=4).map(|step| 2.5 * f64::from(step)).collect(),
             steps: 50_000,
             folds: 20,
@@ -47,6 +50,7 @@ impl Plan {
             name: "quick",
             trials: 5,
             sweep_trials: 2,
+            reading_trials: 2,
             snrs: vec![-10.0, 0.0, 10.0],
             steps: 10_000,
             folds: 4,

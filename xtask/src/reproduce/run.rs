@@ -3,7 +3,7 @@
 use super::{
     experiment::{MARKED, MASKED_L1, MASKED_L2, Method, Scenario, real_parts},
     plan::Plan,
-    statistics::mean,
+    statistics::{mean, relative_error},
 };
 use anyhow::{Context, Result};
 use ebi_pipeline::{Array, Inference, JointSparsity, Observer, Summary, infer};
@@ -58,13 +58,12 @@ impl Run {
             .zip(truth)
             .map(|(estimate, truth)| estimate - truth)
             .collect();
-        let power = |values: &[f64]| mean(values.iter().map(|value| value * value));
         let covered = truth
             .iter()
             .enumerate()
             .map(|(index, truth)| f64::from((lower[index]..=upper[index]).contains(truth)));
         Self {
-            relative_error: (power(&error) / power(truth)).sqrt(),
+            relative_error: relative_error(&error, truth),
             coverage: mean(covered),
             mean: estimate,
             sd,

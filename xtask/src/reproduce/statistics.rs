@@ -9,6 +9,12 @@ pub fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     values.sum::<f64>() / count
 }
 
+/// The paper's (4.1), from the differences between an estimate and the truth.
+pub fn relative_error(errors: &[f64], truth: &[f64]) -> f64 {
+    let power = |values: &[f64]| mean(values.iter().map(|value| value * value));
+    (power(errors) / power(truth)).sqrt()
+}
+
 /// An estimate from two or more independent trials.
 #[derive(Debug, Clone, Copy)]
 pub struct Measured {

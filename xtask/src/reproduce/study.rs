@@ -1,9 +1,12 @@
 //! The batches of trials behind the figures. Each runs once, when first needed.
 
 use super::{
-    experiment::{ALL_FOUR, MARKED, Method, NOISE_LEVELS, Posterior, SHOWN, Scenario, grid},
+    experiment::{
+        ALL_FOUR, COMPARATORS, MARKED, Method, NOISE_LEVELS, Posterior, SHOWN, Scenario, grid,
+    },
     fit::Ranking,
     plan::Plan,
+    readings::{ReadingTrial, Readings},
     run::{Keep, Run, Trial},
     statistics::Measured,
     table::Cell,
@@ -77,10 +80,14 @@ enum Experiment {
     SparseSweep,
 }
 
+/// Their number. The readings take the next.
+const EXPERIMENTS: usize = 5;
+
 pub struct Study {
     pub plan: Plan,
-    done: [OnceCell<Vec<Batch>>; 5],
+    done: [OnceCell<Vec<Batch>>; EXPERIMENTS],
     fits: OnceCell<Vec<Fitted>>,
+    readings: OnceCell<Readings>,
 }
 
 impl Study {
@@ -89,6 +96,7 @@ impl Study {
             plan,
             done: Default::default(),
             fits: OnceCell::new(),
+            readings: OnceCell::new(),
         }
     }
 
@@ -105,7 +113,8 @@ impl Study {
             .into_iter()
             .map(Scenario::example)
             .collect::<Result<_>>()?;
-        let methods = [both_samplers(), vec![Method::Calibrated]].concat();
+        let comparators = COMPARATORS.map(|(_, method)| method).into();
+        let methods = [both_samplers(), vec![Method::Calibrated], comparators].concat();
         self.batches(Experiment::Example, scenarios, &methods)
     }
 
@@ -162,6 +171,29 @@ impl Study {
         Ok(self.fits.get_or_init(|| fits))
     }
 
+    /// The example under every reading of the text.
+    pub fn readings(&self) -> Result<&Readings> {
+        if let Some(readings) = self.readings.get() {
+            return Ok(readings);
+        }
+        let (plan, trials) = (&self.plan, self.plan.reading_trials);
+        let progress = progress_bar("the other readings", NOISE_LEVELS.len() * trials)?;
+        let run_trial = |job: usize| {
+            let seeds = seeds(plan, EXPERIMENTS, job);
+            let trial = ReadingTrial::new(plan, NOISE_LEVELS[job / trials], seeds);
+            progress.inc(1);
+            trial
+        };
+        let jobs = (0..NOISE_LEVELS.len() * trials)
+            .into_par_iter()
+            .with_max_len(1);
+        let finished = jobs.map(run_trial).collect::<Result<Vec<_>>>()?;
+        progress.finish();
+        let levels: Vec<_> = finished.chunks(trials).collect();
+        let readings = Readings::new(&Scenario::example(NOISE_LEVELS[0])?, &levels);
+        Ok(self.readings.get_or_init(|| readings))
+    }
+
     fn batches(
         &self,
         experiment: Experiment,
@@ -187,9 +219,7 @@ impl Study {
                 (Experiment::Example, _) => Keep::Autocorrelation,
                 _ => Keep::Nothing,
             };
-            // Disjoint stretches of one stream, each far longer than a trial needs.
-            let mut seeds = Pcg64::seed_from_u64(plan.seed);
-            seeds.advance(((experiment as u128) * 1_000_003 + job as u128) * 1009);
+            let seeds = seeds(plan, experiment as usize, job);
             let trial = Trial::new(plan, &scenarios[job / trials], methods, keep, seeds);
             progress.inc(1);
             trial
@@ -205,6 +235,13 @@ impl Study {
         });
         Ok(done.get_or_init(|| batches.collect()))
     }
+}
+
+/// Disjoint stretches of one stream, each far longer than a trial needs.
+fn seeds(plan: &Plan, experiment: usize, job: usize) -> Pcg64 {
+    let mut seeds = Pcg64::seed_from_u64(plan.seed);
+    seeds.advance((experiment as u128 * 1_000_003 + job as u128) * 1009);
+    seeds
 }
 
 fn both_samplers() -> Vec<Method> {

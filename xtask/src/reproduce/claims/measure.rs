@@ -1,11 +1,13 @@
 //! The paper's claims, and the comparisons that test each.
 
-use super::{Claim, Comparison, verdict::Criterion};
+use super::{Claim, Comparison};
 use crate::reproduce::{
     experiment::{LAPLACE, MARKED, MASKED_L1, MASKED_L2, Method, PLAIN_L2, Posterior, SHOWN, grid},
+    printed,
     run::Run,
     statistics::{Measured, mean},
     study::{Batch, Study},
+    verdict::Criterion,
 };
 use anyhow::Result;
 
@@ -13,14 +15,6 @@ type Sampler = (&'static str, fn(Posterior) -> Method);
 
 const METROPOLIS: Sampler = ("Metropolis", Method::Metropolis);
 const WELL_MIXED: Sampler = ("well mixed", Method::WellMixed);
-
-/// The normal fits in the paper's table, all at 5 dB: posterior, marked point, mean and deviation.
-const PRINTED_NORMALS: [(Posterior, usize, f64, f64); 4] = [
-    (LAPLACE, 2, 0.46, 1.50),
-    (MASKED_L1, 2, -1.0, 1.29),
-    (MASKED_L2, 2, 0.15, 1.61),
-    (MASKED_L2, 3, 48.48, 1.53),
-];
 
 /// A masked posterior and the unmasked one that the paper sets against it, on one problem.
 struct Contest<'a> {
@@ -93,56 +87,48 @@ pub fn judge(study: &Study) -> Result<Vec<Claim>> {
             .filter(move |contest| contest.masked == masked)
             .flat_map(|contest| both_samplers(contest, Run::width))
     };
-    let printed = PRINTED_NORMALS.map(|normal| normal_parameters(&example[0], normal));
-    let (means, deviations): (Vec<_>, Vec<_>) = printed.into_iter().unzip();
+    let normals = printed::NORMALS.map(|normal| normal_parameters(&example[0], normal));
+    let (means, deviations): (Vec<_>, Vec<_>) = normals.into_iter().unzip();
     let correlation = format!("Mean autocorrelation at lags 1 to {}", study.plan.max_lag());
     Ok(vec![
         Claim::new(
-            "The mask lowers the error",
+            printed::LOWER_ERROR,
             "Relative error",
             on_example
                 .iter()
                 .flat_map(|contest| both_samplers(contest, |run| run.relative_error)),
         ),
+        Claim::new(printed::NARROWER_L1, "Mean width", widths(MASKED_L1)),
+        Claim::new(printed::NARROWER_L2, "Mean width", widths(MASKED_L2)),
         Claim::new(
-            "The masked ℓ1 prior narrows the intervals",
-            "Mean width",
-            widths(MASKED_L1),
-        ),
-        Claim::new(
-            "The masked ℓ2 prior narrows the intervals",
-            "Mean width",
-            widths(MASKED_L2),
-        ),
-        Claim::new(
-            "The mask improves accuracy at edges",
+            printed::BETTER_EDGES,
             "Absolute error at the jumps",
             on_both().map(|contest| {
                 contest.smaller(METROPOLIS, |run| run.absolute_error(&contest.edges))
             }),
         ),
         Claim::new(
-            "Acceptance lies between 0.2 and 0.8",
+            printed::ACCEPTANCE,
             "Acceptance with the tuned step",
             example
                 .iter()
                 .flat_map(|batch| SHOWN.map(|posterior| acceptance(batch, posterior))),
         ),
         Claim::new(
-            "The mask makes autocorrelation decay faster",
+            printed::FASTER_DECAY,
             &correlation,
             on_example
                 .iter()
                 .map(|contest| contest.smaller(METROPOLIS, mean_correlation)),
         ),
         Claim::new(
-            "The plain ℓ2 chain does not converge",
+            printed::PLAIN_L2_FAILS,
             "Plain ℓ2 chain",
             example.iter().flat_map(plain_l2_failure),
         ),
-        Claim::new("The table's normal means recur", "Mean at 5 dB", means),
+        Claim::new(printed::MEANS, "Mean at 5 dB", means),
         Claim::new(
-            "The table's standard deviations recur",
+            printed::DEVIATIONS,
             "Standard deviation at 5 dB",
             deviations,
         ),

@@ -1,21 +1,20 @@
 //! The table of the paper's claims, each with our measurements and a verdict.
 
 mod measure;
-mod verdict;
-
-pub use measure::judge;
 
 use super::{
     output::{Content, Output},
+    readings::{Reading, Readings},
     statistics::Measured,
     study::Study,
     table::{Cell, Table, markdown},
+    verdict::{Criterion, Verdict},
 };
 use anyhow::Result;
 use ebi_report::html::{self, escape};
-use verdict::{Criterion, Verdict};
+use measure::judge;
 
-/// Something the paper says, and the comparisons that test it. The first is its headline.
+/// Something the paper says, and the comparisons that test it.
 pub struct Claim {
     statement: &'static str,
     /// What the comparisons measure.
@@ -100,35 +99,22 @@ const MARKDOWN: Format = Format {
 
 impl Format {
     /// One row for each claim.
-    fn overview(&self, claims: &[Claim]) -> String {
+    fn overview(&self, claims: &[Claim], readings: &Readings) -> String {
         let rows = claims.iter().map(|claim| {
-            let first = &claim.comparisons[0];
-            let subject = format!("{}: {}", claim.statistic, first.subject);
-            let texts = [
-                claim.tally(),
-                subject,
-                first.measured.to_string(),
-                first.criterion.describe(),
-            ];
-            [
+            vec![
                 (self.text)(claim.statement),
                 (self.verdict)(claim.verdict()),
+                (self.text)(&claim.tally()),
+                (self.text)(&readings.tally(claim.statement)),
             ]
-            .into_iter()
-            .chain(texts.map(|text| (self.text)(&text)))
-            .collect()
         });
-        (self.table)(
-            &[
-                "Claim",
-                "Verdict",
-                "Comparisons holding",
-                "First comparison",
-                "Ours",
-                "Claimed",
-            ],
-            &rows.collect::<Vec<_>>(),
-        )
+        let header = [
+            "Claim",
+            "Under the paper preset",
+            "Comparisons holding",
+            "Over all readings, on the example",
+        ];
+        (self.table)(&header, &rows.collect::<Vec<_>>())
     }
 
     /// One row for each of a claim's comparisons.
@@ -160,25 +146,42 @@ impl Format {
 }
 
 /// One line for each claim, for the terminal.
-pub fn summary(claims: &[Claim]) -> String {
+pub fn summary(study: &Study) -> Result<String> {
+    let readings = study.readings()?;
     let line = |claim: &Claim| {
         format!(
-            "{:45} {} ({})\n",
+            "{:45} {:24} readings: {}\n",
             claim.statement,
-            claim.verdict().name(),
-            claim.tally()
+            format!("{} ({})", claim.verdict().name(), claim.tally()),
+            readings.tally(claim.statement)
         )
     };
-    claims.iter().map(line).collect()
+    let lines: String = judge(study)?.iter().map(line).collect();
+    Ok(format!("{lines}{}\n", closest(readings)))
+}
+
+/// A sentence on the reading that comes closest to the paper's table.
+fn closest(readings: &Readings) -> String {
+    let (closest, preset) = (readings.by_distance()[0], &readings.0[0]);
+    format!(
+        "The reading closest to the printed table is “{}”, at a distance of {:.2} where the preset's is {:.2}.",
+        Reading::common(&[closest.reading]),
+        closest.distance(),
+        preset.distance(),
+    )
 }
 
 pub fn output(study: &Study) -> Result<Output> {
-    let claims = judge(study)?;
-    let (mut html, mut markdown) = (HTML.overview(&claims), MARKDOWN.overview(&claims));
+    let (claims, readings) = (judge(study)?, study.readings()?);
+    let [mut html, mut markdown] =
+        [HTML, MARKDOWN].map(|format| format.overview(&claims, readings));
+    html += &html::paragraph(&closest(readings));
+    html += "<details><summary>Every comparison under the paper preset</summary>\n";
+    markdown += &format!("\n{}\n", closest(readings));
     let mut rows: Vec<Vec<Cell>> = Vec::new();
     for claim in &claims {
         html += &format!(
-            "<details open><summary>{}</summary>\n{}</details>\n",
+            "<h3>{}</h3>\n{}",
             escape(claim.statement),
             HTML.details(claim)
         );
@@ -203,16 +206,19 @@ pub fn output(study: &Study) -> Result<Output> {
                 .collect()
         }));
     }
+    let method = "A comparison holds if its whole 95% confidence interval meets the claim, does not hold if none of it does, \
+                  and is otherwise inconclusive. A printed parameter comes from one trial, so it holds if it lies in our 95% \
+                  prediction interval. “Well mixed” is the same posterior under direct draws or Gibbs sampling. ESS is the \
+                  smallest bulk effective sample size over the points, averaged over the trials; below 400 a chain has not \
+                  converged by the usual standard.";
+    html += &format!("{}</details>\n", html::paragraph(method));
+    markdown += &format!("\n{method}\n");
     Ok(Output {
         section: Some("The paper's claims"),
         label: "Claims",
         caption: format!(
-            "Each measurement is a mean, or a ratio of paired means, over {} independent trials, with its standard error. A \
-             comparison holds if its whole 95% confidence interval meets the claim, does not hold if none of it does, and is \
-             otherwise inconclusive. A printed parameter comes from one trial, so it holds if it lies in our 95% prediction \
-             interval. “Well mixed” is the same posterior under direct draws or Gibbs sampling. ESS is the smallest bulk \
-             effective sample size over the points, averaged over the trials; below 400 a chain has not converged by the \
-             usual standard.",
+            "Each comparison is a mean, or a ratio of paired means, over {} independent trials, with its standard error. \
+             Table 2 has the other readings.",
             study.plan.trials,
         ),
         content: Content::Table { html, markdown },

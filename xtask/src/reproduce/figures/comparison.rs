@@ -1,7 +1,7 @@
 //! Error, coverage and width of every method on the example.
 
 use crate::reproduce::{
-    experiment::{ALL_FOUR, Method},
+    experiment::{ALL_FOUR, COMPARATORS, Method},
     output::Output,
     run::Run,
     study::Study,
@@ -27,6 +27,7 @@ pub fn output(study: &Study) -> Result<Output> {
     });
     let methods: Vec<_> = paper
         .chain([("calibrated", "well mixed", Method::Calibrated)])
+        .chain(COMPARATORS.map(|(name, method)| (name, "well mixed", method)))
         .collect();
     let (mut shown, mut numbers) = (Vec::new(), Vec::new());
     for batch in study.example()? {
@@ -63,7 +64,8 @@ pub fn output(study: &Study) -> Result<Output> {
         .collect();
     let caption = format!(
         "Means and standard errors over {} trials of the example. Coverage is the share of points whose 95% interval \
-         holds the truth, and width is the mean over the points.",
+         holds the truth, and width is the mean over the points. The last three rows at each σ use the correct \
+         likelihood, and the two comparators among them order 2.",
         study.plan.trials,
     );
     let numbers = Table::from_rows(
@@ -77,5 +79,5 @@ pub fn output(study: &Study) -> Result<Output> {
         ],
         numbers,
     );
-    Ok(Output::table("Table 2", caption, &header, &shown, numbers))
+    Ok(Output::table("Table 3", caption, &header, &shown, numbers))
 }

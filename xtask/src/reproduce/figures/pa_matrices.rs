@@ -1,4 +1,4 @@
-//! The appendix's periodic matrices L¹ and L³.
+//! The appendix's periodic matrices L¹ and L³, its (A.6).
 
 use crate::reproduce::{
     output::{Content, Output},

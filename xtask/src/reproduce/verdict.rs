@@ -1,6 +1,6 @@
 //! Verdicts, computed from a measurement and its standard error.
 
-use crate::reproduce::statistics::Measured;
+use super::statistics::Measured;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Verdict {
