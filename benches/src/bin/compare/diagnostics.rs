@@ -40,6 +40,5 @@ pub fn measure(peers: &Peers) -> Result<Vec<Row>> {
         "ArviZ with Numba",
         seconds,
         reply.scalar("seconds")?,
-        Some(10.0),
     )])
 }

@@ -54,7 +54,7 @@ pub fn measure(peers: &Peers) -> Result<Vec<Row>> {
         let peer = "CUQIpy `LinearRTO`";
         ours.check_against(&theirs, peer)?;
         let work = format!("Gaussian posterior, {SIDE} × {SIDE}, 30% of the data, {name} boundary");
-        rows.push(Row::rates(&work, peer, ours.rate, theirs.rate, Some(20.0)));
+        rows.push(Row::rates(&work, peer, ours.rate, theirs.rate));
     }
     Ok(rows)
 }

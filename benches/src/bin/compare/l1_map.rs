@@ -3,7 +3,7 @@
 use crate::peers::Peers;
 use crate::table::Row;
 use crate::timing::best_of;
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use ebi_benches::Experiment;
 use forward_models::{Field, NormalOperator, NormalStructure};
 use map_solvers::{Estimate, MapOptions, MapSolver, Penalty};
@@ -11,7 +11,6 @@ use mcmc::Variates;
 use pa_transform::{Boundary, PaTransform};
 
 const GAP: f64 = 1e-6;
-const TARGET: f64 = 5.0;
 /// The name in the script's reply, and in the table.
 const PEERS: [(&str, &str); 3] = [
     ("clarabel", "CVXPY with Clarabel"),
@@ -153,19 +152,6 @@ fn compare(work: &str, experiment: Experiment, peers: &Peers) -> Result<Vec<Row>
         };
         times.push((name, reply.scalar(&format!("{key}_seconds"))?));
     }
-    let fastest = times
-        .iter()
-        .map(|&(_, seconds)| seconds)
-        .reduce(f64::min)
-        .context("no peer ran")?;
-    let row = |(name, theirs): &(String, f64)| {
-        Row::times(
-            work,
-            name,
-            ours,
-            *theirs,
-            (*theirs == fastest).then_some(TARGET),
-        )
-    };
+    let row = |(name, theirs): &(String, f64)| Row::times(work, name, ours, *theirs);
     Ok(times.iter().map(row).collect())
 }

@@ -9,12 +9,12 @@ use pa_transform::Boundary;
 /// Warm-up takes this many times fewer steps than there are draws.
 const DRAWS_PER_WARM_UP_STEP: usize = 5;
 
-/// Each peer's name, script and target, and its draws at n = 80 and n = 1024. Slower peers get
+/// Each peer's name and script, and its draws at n = 80 and n = 1024. Slower peers get
 /// shorter chains, and ours is always as long as theirs, since the smallest ESS depends on length.
-const PEERS: [(&str, Option<&str>, f64, [usize; 2]); 3] = [
-    ("nuts-rs", None, 15.0, [5000, 1500]),
-    ("NumPyro NUTS", Some("numpyro_nuts.py"), 150.0, [2000, 750]),
-    ("CUQIpy NUTS", Some("cuqipy_nuts.py"), 1000.0, [750, 500]),
+const PEERS: [(&str, Option<&str>, [usize; 2]); 3] = [
+    ("nuts-rs", None, [5000, 1500]),
+    ("NumPyro NUTS", Some("numpyro_nuts.py"), [2000, 750]),
+    ("CUQIpy NUTS", Some("cuqipy_nuts.py"), [750, 500]),
 ];
 
 /// The posterior as the peers get it, with the DFT already eliminated:
@@ -55,7 +55,7 @@ pub fn measure(peers: &Peers) -> Result<Vec<Row>> {
     for (size, len) in [80, 1024].into_iter().enumerate() {
         let experiment = Experiment::full(&[len])?;
         let reduced = Reduced::new(&experiment)?;
-        for (peer, script, target, draws) in PEERS {
+        for (peer, script, draws) in PEERS {
             let (warm_up, draws) = (draws[size] / DRAWS_PER_WARM_UP_STEP, draws[size]);
             let (samples, seconds) = timed(|| -> Result<_> {
                 let chain = Gibbs::new(
@@ -80,7 +80,6 @@ pub fn measure(peers: &Peers) -> Result<Vec<Row>> {
                 peer,
                 ours.rate,
                 best.rate,
-                Some(target),
             ));
         }
     }

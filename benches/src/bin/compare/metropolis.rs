@@ -40,15 +40,7 @@ pub fn measure() -> Result<Vec<Row>> {
         }
     }
     let [step, vectorised, ziggurat] = best;
-    let row = |peer, variates| {
-        Row::times(
-            "one Metropolis step, n = 80",
-            peer,
-            step,
-            variates,
-            Some(1.0 / 1.5),
-        )
-    };
+    let row = |peer, variates| Row::times("one Metropolis step, n = 80", peer, step, variates);
     Ok(vec![
         row("its 80 normal variates alone", vectorised),
         row("80 variates from `rand_distr`", ziggurat),

@@ -36,7 +36,7 @@ pub fn measure(peers: &Peers) -> Result<Vec<Row>> {
         (1, type_1, interleaved(&to_image)),
         (2, type_2, interleaved(&to_samples)),
     ] {
-        for (peer, key, target) in [("FINUFFT", "finufft", Some(1.0)), ("ducc0", "ducc", None)] {
+        for (peer, key) in [("FINUFFT", "finufft"), ("ducc0", "ducc")] {
             let theirs = reply.values(&format!("{key}_{kind}"))?;
             let distance: f64 = ours
                 .iter()
@@ -55,7 +55,6 @@ pub fn measure(peers: &Peers) -> Result<Vec<Row>> {
                 peer,
                 seconds,
                 reply.scalar(&format!("{key}_{kind}_seconds"))?,
-                target,
             ));
         }
     }

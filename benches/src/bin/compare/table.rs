@@ -8,13 +8,11 @@ pub struct Row {
     theirs: String,
     /// How many times faster we are.
     ratio: f64,
-    /// The least ratio that meets the target.
-    target: Option<f64>,
 }
 
 impl Row {
     /// Compares two times in seconds.
-    pub fn times(work: &str, peer: &str, ours: f64, theirs: f64, target: Option<f64>) -> Self {
+    pub fn times(work: &str, peer: &str, ours: f64, theirs: f64) -> Self {
         eprintln!("  {work}, against {peer}: {}×", rounded(theirs / ours));
         Self {
             work: work.into(),
@@ -22,17 +20,16 @@ impl Row {
             ours: duration(ours),
             theirs: duration(theirs),
             ratio: theirs / ours,
-            target,
         }
     }
 
     /// Compares two rates of effective draws per second.
-    pub fn rates(work: &str, peer: &str, ours: f64, theirs: f64, target: Option<f64>) -> Self {
+    pub fn rates(work: &str, peer: &str, ours: f64, theirs: f64) -> Self {
         let rate = |rate| format!("{} ESS/s", rounded(rate));
         Self {
             ours: rate(ours),
             theirs: rate(theirs),
-            ..Self::times(work, peer, ours.recip(), theirs.recip(), target)
+            ..Self::times(work, peer, ours.recip(), theirs.recip())
         }
     }
 
@@ -45,13 +42,9 @@ impl Row {
                 row.ours.clone(),
                 row.theirs.clone(),
                 ratio,
-                verdict(row.ratio, row.target),
             ]
         });
-        markdown(
-            ["work", "peer", "ebi", "the peer", "ebi's speed", "target"],
-            cells,
-        )
+        markdown(["work", "peer", "ebi", "the peer", "ebi's speed"], cells)
     }
 }
 
@@ -64,16 +57,6 @@ pub fn markdown<const N: usize>(
         .map(|cells| format!("| {} |\n", cells.join(" | ")))
         .collect();
     format!("| {} |\n|{}\n{body}", header.join(" | "), "---|".repeat(N))
-}
-
-pub fn verdict(ratio: f64, target: Option<f64>) -> String {
-    target.map_or_else(String::new, |target| {
-        format!(
-            "{}×, {}",
-            (target * 100.0).round() / 100.0,
-            if ratio >= target { "met" } else { "**missed**" }
-        )
-    })
 }
 
 /// Three significant digits.

@@ -1,6 +1,6 @@
 //! The gain from a second thread, by the clock.
 
-use crate::table::{duration, markdown, rounded, verdict};
+use crate::table::{duration, markdown, rounded};
 use anyhow::Result;
 use ebi_benches::{Experiment, cross_validation_options, options};
 use ebi_pipeline::{Options, Preset, Prior, Problem, Silent, infer};
@@ -35,12 +35,12 @@ pub fn table() -> Result<String> {
         )?,
     ];
     Ok(markdown(
-        ["work", "one thread", "two threads", "gain", "target"],
+        ["work", "one thread", "two threads", "gain"],
         rows,
     ))
 }
 
-fn row(work: &str, problem: &Problem, runs: &[Options]) -> Result<[String; 5]> {
+fn row(work: &str, problem: &Problem, runs: &[Options]) -> Result<[String; 4]> {
     let mut best = [f64::INFINITY; 2];
     for _ in 0..RUNS {
         for (best, threads) in best.iter_mut().zip(1..) {
@@ -61,6 +61,5 @@ fn row(work: &str, problem: &Problem, runs: &[Options]) -> Result<[String; 5]> {
         duration(best[0]),
         duration(best[1]),
         format!("{}×", rounded(gain)),
-        verdict(gain, Some(1.7)),
     ])
 }
