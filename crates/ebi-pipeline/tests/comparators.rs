@@ -1,4 +1,4 @@
-//! The paper's two comparators, and its masks from a single measurement, from end to end.
+//! The fixed priors from end to end: the comparators, masks from one measurement, and uneven axes.
 
 use ebi_pipeline::{
     Array, Centered, Complex64, Error, Inference, Model, Norm, Options, Preset, Prior, Problem,
@@ -183,4 +183,18 @@ fn one_measurement_fitted_in_several_ways_gives_a_mask_that_helps() {
         eprintln!("{errors:?}");
         assert!(errors[0] < errors[1], "{preset}: {errors:?}");
     }
+}
+
+#[test]
+fn a_fixed_prior_follows_an_uneven_axis() {
+    let positions = Vec::from_iter((0..30).map(|index| f64::from(index * index)));
+    let mut problem = Problem::new(Array::real(&[1, 30], positions.clone()).unwrap());
+    let ramp = Array::real(&[30], positions.clone()).unwrap();
+    let mut options = options(Prior::Gaussian);
+    (options.model, options.order) = (Model::Identity, Some(2));
+    (options.sigma, options.lambda) = (Some(100.0), Some(100.0));
+    // So strong a prior allows only a straight line, which these values are along their own axis.
+    assert!(rms_error(&run(&problem, &options).map, &ramp) > 50.0);
+    problem.axis = Some(ebi_pipeline::Axis::new("time", "s", positions));
+    assert!(rms_error(&run(&problem, &options).map, &ramp) < 1e-3);
 }

@@ -33,7 +33,7 @@ impl From<map_solvers::Error> for Error {
             map_solvers::Error::Singular => Self::Undetermined(format!(
                 "{error}; sample more data, above all the lowest frequencies, or lower --order"
             )),
-            _ => Self::Numerical(error.to_string()),
+            _ => Self::Solver(error),
         }
     }
 }

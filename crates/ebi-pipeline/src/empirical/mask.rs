@@ -2,6 +2,7 @@
 
 use super::estimates::{Accuracy, FAR_BELOW_NOISE, Fitter, Tally, fit_each, mean_of};
 use super::significance::{RowNoise, edges};
+use super::transform::transform_at;
 use crate::data_term::Repeats;
 use crate::settings::Settings;
 use crate::{Error, JointSparsity, MaskRule, Observer, Silent, Stage, Warning};
@@ -58,7 +59,7 @@ pub(crate) fn estimate_mask(
     };
     let mut fitter = Fitter::new(repeats, transform, FAR_BELOW_NOISE, observer)?;
     let variants = if count == 1 {
-        nearby_orders(transform)
+        nearby_orders(transform, settings)
     } else {
         Vec::new()
     };
@@ -153,9 +154,9 @@ pub(crate) fn quick_support(repeats: &Repeats, transform: &PaTransform) -> Vec<b
 
 /// The transform, and those of the orders on either side that fit the grid. Order 0 has no such
 /// neighbours, since it describes spikes and the others edges.
-fn nearby_orders(transform: &PaTransform) -> Vec<PaTransform> {
+fn nearby_orders(transform: &PaTransform, settings: &Settings) -> Vec<PaTransform> {
     let own = transform.order();
     let orders = (own.saturating_sub(1)..=own + 1).filter(|&order| (order == 0) == (own == 0));
-    let at = |order| PaTransform::new(transform.shape(), order, transform.boundary()).ok();
+    let at = |order| transform_at(transform.shape(), order, settings).ok();
     orders.filter_map(at).collect()
 }

@@ -16,7 +16,7 @@ pub(super) fn transform(shape: &[usize], settings: &Settings) -> Result<PaTransf
     let order = settings
         .order
         .unwrap_or(if axes > 1 { 1 } else { 2.min(longest - 1) });
-    PaTransform::new(shape, order, settings.boundary.into())
+    crate::empirical::transform_at(shape, order, settings)
         .or_else(|error| invalid("order", error.to_string()))
 }
 
