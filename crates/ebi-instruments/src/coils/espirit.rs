@@ -182,8 +182,8 @@ impl Projection {
 
     /// The share of bright pixels with a second eigenvalue near 1, on a lattice of about a thousand.
     fn folded_share(&self, brightness: &[f64]) -> Result<f64, Error> {
-        /// BART keeps a second set of maps from 0.8 on. Unfolded scans come close to that.
-        const NEAR_ONE: f64 = 0.9;
+        /// Folding makes it 1. Thin bright rims, as of the scalp, reach 0.95 without any.
+        const NEAR_ONE: f64 = 0.97;
         if self.coils < 2 {
             return Ok(0.0);
         }

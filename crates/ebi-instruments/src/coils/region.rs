@@ -11,9 +11,9 @@ use num_complex::Complex64;
 const MAX_SAMPLES: [usize; 2] = [1024, 8000];
 /// A region of few lines may make up for them along the readout, up to this length.
 const MAX_LEN: usize = 48;
-/// A frequency counts as known within this distance of a sample. Spokes are then at most 1.5 cells
-/// apart, which interpolation bridges because an object does not fill the field of view's corners.
-const MAX_GAP: f64 = 0.75;
+/// A frequency counts as known within this distance of a sample. Spokes are then hardly more than a
+/// cell apart, so that interpolation between them does not amplify the noise.
+const MAX_GAP: f64 = 0.6;
 /// Cells around a gridded region that take up the error of cutting k-space off.
 const MARGIN: usize = 4;
 /// Keeps gridding from amplifying noise in the margin's gaps, and biases the region by under 0.1%.

@@ -6,8 +6,8 @@ use ebi_instruments::coils::Calibration;
 
 /// A region with fewer samples than this along an axis takes a smaller kernel, and gives coarse maps.
 const AMPLE_REGION: usize = 10;
-/// Fat and flow give a second set of maps at a few pixels of any scan.
-const FOLDED_SHARE: f64 = 0.03;
+/// More than a stray pixel or two of the several hundred that are examined.
+const FOLDED_SHARE: f64 = 0.005;
 /// A rise in the noise level that is worth a word, and one at which the misfit is no longer noise.
 const INFLATION: [f64; 2] = [1.2, 3.0];
 /// With less of the data to spare, a residual cannot tell noise from signal.
@@ -35,7 +35,7 @@ pub(super) fn about(
         warn(
             WarningKind::ModelMismatch,
             format!(
-                "The object seems to exceed the field of view: at {:.0}% of it, two parts with different coil \
+                "The object seems to exceed the field of view: at {:.1}% of it, two parts with different coil \
              sensitivities overlap. One set of maps cannot describe them, so the image and its intervals are \
              unreliable there and wherever those parts alias.",
                 100.0 * summary.folded_share

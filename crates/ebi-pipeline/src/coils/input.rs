@@ -203,12 +203,12 @@ fn pattern(problem: &Problem, data: &[Complex64], missing: Missing) -> Result<Ve
     let flags = problem
         .sampled
         .as_ref()
-        .map(|flags| broadcast(flags, shape))
+        .map(|flags| crate::prepare::patterns(flags, shape).map(|each| each.concat()))
         .transpose()?;
     let is_sampled = |index: usize| {
         let entries = || (0..coils).map(|coil| (index / len * coils + coil) * len + index % len);
         match entries()
-            .filter(|&at| flags.as_ref().is_none_or(|flags| flags[at]))
+            .filter(|&at| flags.as_ref().is_none_or(|flags| flags[at % flags.len()]))
             .count()
         {
             0 => return Ok(false),
@@ -230,30 +230,6 @@ fn pattern(problem: &Problem, data: &[Complex64], missing: Missing) -> Result<Ve
         }
     };
     (0..shape[0] * len).map(is_sampled).collect()
-}
-
-/// Repeats an array of zeros and ones to fill `shape`, as NumPy does.
-fn broadcast(array: &Array, shape: &[usize]) -> Result<Vec<bool>, Error> {
-    let own = array.shape();
-    let mut pairs = own.iter().rev().zip(shape.iter().rev());
-    if own.len() > shape.len() || !pairs.all(|(&own, &len)| own == 1 || own == len) {
-        return misshapen(
-            "sampled",
-            format!("the shape {own:?} does not broadcast to the data's {shape:?}"),
-        );
-    }
-    let mut flags = crate::prepare::flags(array, "sampled", own)?;
-    let mut block = 1;
-    for (back, &len) in shape.iter().rev().enumerate() {
-        if own.iter().rev().nth(back).is_none_or(|&own| own != len) {
-            flags = flags
-                .chunks_exact(block)
-                .flat_map(|part| part.repeat(len))
-                .collect();
-        }
-        block *= len;
-    }
-    Ok(flags)
 }
 
 fn check_memory(problem: &Problem, points: f64, settings: &Settings) -> Result<(), Error> {
