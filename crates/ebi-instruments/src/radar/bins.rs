@@ -78,7 +78,8 @@ impl Bins {
                 }
             }
             self.weights.push(weight);
-            self.wavenumbers.push(moment / weight.max(f64::MIN_POSITIVE));
+            self.wavenumbers
+                .push(moment / weight.max(f64::MIN_POSITIVE));
         }
         self.rows.push(Row {
             aperture: members[0].aperture,
@@ -130,7 +131,9 @@ fn accumulate(sums: &mut [Complex64], terms: &[Complex64]) -> Complex64 {
     mcmc::vector_math::vectorised(
         #[inline(always)]
         || {
-            sums.iter_mut().zip(terms).for_each(|(sum, own)| *sum += own);
+            sums.iter_mut()
+                .zip(terms)
+                .for_each(|(sum, own)| *sum += own);
             let ((chunks, rest), mut lanes) = (terms.as_chunks::<8>(), [Complex64::ZERO; 8]);
             for chunk in chunks {
                 lanes = std::array::from_fn(|lane| lanes[lane] + chunk[lane]);

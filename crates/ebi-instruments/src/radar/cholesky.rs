@@ -16,7 +16,9 @@ impl Cholesky {
         let (size, mut factor) = (matrix.len().isqrt(), matrix.to_vec());
         for row in 0..size {
             for col in 0..=row {
-                let pairs = factor[row * size..][..col].iter().zip(&factor[col * size..]);
+                let pairs = factor[row * size..][..col]
+                    .iter()
+                    .zip(&factor[col * size..]);
                 let entry = matrix[row * size + col];
                 let rest = entry - pairs.map(|(a, b)| a * b).sum::<f64>();
                 factor[row * size + col] = match col < row {
@@ -29,13 +31,17 @@ impl Cholesky {
     }
 
     pub fn solve(&self, right: &[f64]) -> Vec<f64> {
-        let (mut x, entry) = (right.to_vec(), |row: usize, col: usize| self.factor[row * self.size + col]);
+        let (mut x, entry) = (right.to_vec(), |row: usize, col: usize| {
+            self.factor[row * self.size + col]
+        });
         for row in 0..self.size {
             let known: f64 = (0..row).map(|col| entry(row, col) * x[col]).sum();
             x[row] = (x[row] - known) / entry(row, row);
         }
         for col in (0..self.size).rev() {
-            let known: f64 = (col + 1..self.size).map(|row| entry(row, col) * x[row]).sum();
+            let known: f64 = (col + 1..self.size)
+                .map(|row| entry(row, col) * x[row])
+                .sum();
             x[col] = (x[col] - known) / entry(col, col);
         }
         x

@@ -61,7 +61,12 @@ struct Rules<'a> {
 impl Clutter {
     /// `floor` is the noise variance of an undisturbed sample.
     pub fn fit(pursuit: &Pursuit, ground: &Ground, floor: f64) -> Result<Self, Error> {
-        let search @ Search { collection, settings, monitor, .. } = pursuit.search;
+        let search @ Search {
+            collection,
+            settings,
+            monitor,
+            ..
+        } = pursuit.search;
         let grid = with_margin(search, ground);
         // Measured: the two operators, the map's trees and the solver's vectors.
         Error::check_memory(600.0 * grid.len() as f64, settings.max_bytes)?;
@@ -104,7 +109,11 @@ impl Clutter {
     /// The precision, through the exact model or through plane waves.
     pub fn precision(&self, is_exact: bool) -> Precision<'_> {
         Precision {
-            normal: if is_exact { &self.likelihood.normal } else { &self.plane_waves.normal },
+            normal: if is_exact {
+                &self.likelihood.normal
+            } else {
+                &self.plane_waves.normal
+            },
             gain: self.gain,
             diagonal: self.plane_waves.normal.mean_diagonal(),
             variances: &self.variances,
@@ -113,14 +122,25 @@ impl Clutter {
 
     /// The share of a pixel's variance that the data remove.
     pub fn determined(&self, pixel: usize) -> f64 {
-        self.plane_waves.determined(self.gain * self.variances[pixel])
+        self.plane_waves
+            .determined(self.gain * self.variances[pixel])
     }
 
     fn solve(&mut self, solver: &mut Solver, tolerance: f64, search: &Search) -> Result<(), Error> {
-        let right: Vec<f64> = self.likelihood.back_projection.iter().map(|own| self.gain * own).collect();
+        let right: Vec<f64> = self
+            .likelihood
+            .back_projection
+            .iter()
+            .map(|own| self.gain * own)
+            .collect();
         let mut mean = std::mem::take(&mut self.mean);
         let cancelled = || search.monitor.cancelled();
-        solver.solve(&self.precision(true), (&right, &mut mean), tolerance, &cancelled)?;
+        solver.solve(
+            &self.precision(true),
+            (&right, &mut mean),
+            tolerance,
+            &cancelled,
+        )?;
         self.mean = mean;
         Ok(())
     }
@@ -137,7 +157,8 @@ impl Clutter {
         };
         let observed: Vec<f64> = (0..len).map(observe).collect();
         let levels = rules.levels(self.grid, &observed, FAINTEST * before);
-        if rules.search.has_gaps && settings.sigma.is_none() && settings.variances == Variances::Map {
+        if rules.search.has_gaps && settings.sigma.is_none() && settings.variances == Variances::Map
+        {
             // Gaps smeared bright ground over the dark, and this map is free of that.
             let seen = (0..len).filter(|&pixel| rules.seen[pixel]);
             let darkest = quantile(seen.map(|pixel| levels.mean[pixel]), DARK_SHARE);
@@ -147,15 +168,27 @@ impl Clutter {
         for pixel in 0..len {
             // Even clutter looks like noise, so all of an estimated floor could really be clutter.
             let is_ambiguous = rules.inner[pixel] && settings.sigma.is_none();
-            let least = if is_ambiguous { noise } else { FAINTEST * noise };
-            let level = if rules.seen[pixel] { levels.mean[pixel] } else { 0.0 };
+            let least = if is_ambiguous {
+                noise
+            } else {
+                FAINTEST * noise
+            };
+            let level = if rules.seen[pixel] {
+                levels.mean[pixel]
+            } else {
+                0.0
+            };
             let variance = (level - noise).max(least);
-            moved += ((variance + noise) / (self.variances[pixel] + before)).ln().powi(2);
+            moved += ((variance + noise) / (self.variances[pixel] + before))
+                .ln()
+                .powi(2);
             self.variances[pixel] = variance;
         }
         self.log_variances = levels.log_variance;
         let moved = (moved / len as f64).sqrt();
-        if std::env::var_os("RADAR_DEBUG").is_some() { eprintln!("clutter moved {moved:.3} gain {:.2}", self.gain); }
+        if std::env::var_os("RADAR_DEBUG").is_some() {
+            eprintln!("clutter moved {moved:.3} gain {:.2}", self.gain);
+        }
         moved
     }
 }
@@ -165,7 +198,11 @@ fn with_margin(search: &Search, ground: &Ground) -> Grid {
     if search.settings.variances != Variances::Map {
         return search.grid;
     }
-    let reach = if search.has_gaps { f64::INFINITY } else { MARGIN_CELLS };
+    let reach = if search.has_gaps {
+        f64::INFINITY
+    } else {
+        MARGIN_CELLS
+    };
     let margin = search.looks.fine.resolution().map(|cell| reach * cell);
     let budget = search.grid.len() + PIXELS_PER_SAMPLE * search.collection.returns.len();
     ground.cover(search.grid, margin, budget)
@@ -175,22 +212,41 @@ impl<'a> Rules<'a> {
     fn new(pursuit: &Pursuit<'a>, ground: &Ground, grid: Grid) -> Self {
         let (search, seen) = (pursuit.search, ground.seen(grid));
         let (mut inner, mut counted) = (vec![false; grid.len()], seen.clone());
-        search.grid.rows_within(&grid).for_each(|row| inner[row].fill(true));
+        search
+            .grid
+            .rows_within(&grid)
+            .for_each(|row| inner[row].fill(true));
         for point in &pursuit.points {
             // A scatterer's fit has taken the clutter of its main lobe with it.
             let pixels = point.band(search.looks).around(grid, point.position, 0.8);
             pixels.for_each(|pixel| counted[pixel] = false);
         }
-        Self { search, inner, seen, counted }
+        Self {
+            search,
+            inner,
+            seen,
+            counted,
+        }
     }
 
     fn levels(&self, grid: Grid, observed: &[f64], lowest: f64) -> Levels {
-        let Search { looks, settings, .. } = self.search;
-        let looks_per_pixel = (looks.passes as f64 * grid.pixel_area() / looks.fine.cell_area()).min(1.0);
+        let Search {
+            looks, settings, ..
+        } = self.search;
+        let looks_per_pixel =
+            (looks.passes as f64 * grid.pixel_area() / looks.fine.cell_area()).min(1.0);
         let map = |counted: &[bool]| {
             let leaf = looks.fine.block(grid, LEAF_CELLS);
             let (shape, powers) = (grid.shape, observed);
-            Speckle { shape, powers, counted, looks_per_pixel, leaf, lowest }.levels(TREES)
+            Speckle {
+                shape,
+                powers,
+                counted,
+                looks_per_pixel,
+                leaf,
+                lowest,
+            }
+            .levels(TREES)
         };
         if settings.variances == Variances::Map {
             return map(&self.counted);
@@ -198,7 +254,8 @@ impl<'a> Rules<'a> {
         let is_supported = |pixel: usize| settings.support.is_some_and(|support| support[pixel]);
         let pixels = || 0..grid.len();
         let rest = || pixels().filter(|&pixel| !is_supported(pixel));
-        let shared = rest().map(|pixel| observed[pixel]).sum::<f64>() / rest().count().max(1) as f64;
+        let shared =
+            rest().map(|pixel| observed[pixel]).sum::<f64>() / rest().count().max(1) as f64;
         let mut levels = map(&pixels().map(is_supported).collect::<Vec<_>>());
         rest().for_each(|pixel| (levels.mean[pixel], levels.log_variance[pixel]) = (shared, 0.0));
         levels

@@ -21,10 +21,15 @@ const DISTANT: f64 = 0.1;
 /// For each of the user's pixels, the phase from the model of plane waves to the exact one. `None` if
 /// the radar is too close for that model.
 pub(super) fn frame(search: &Search) -> Option<Vec<Complex64>> {
-    let Search { collection, grid, .. } = search;
+    let Search {
+        collection, grid, ..
+    } = search;
     let middle = &collection.pulses[collection.pulses.len() / 2];
     let k = collection.wavenumbers[middle.samples.start.midpoint(middle.samples.end)];
-    let (look, at_center) = (look(middle.antenna, grid.center), nearer(middle.antenna, grid.center));
+    let (look, at_center) = (
+        look(middle.antenna, grid.center),
+        nearer(middle.antenna, grid.center),
+    );
     let turn = |pixel: usize| {
         let point = grid.point(pixel);
         let plane = at_center + dot(look, difference(point, grid.center));
@@ -62,8 +67,19 @@ impl<'a> Draws<'a> {
 
     /// Draws the image's error, planar and with its margin.
     pub(super) fn deviation(&mut self) -> Result<&[f64], map_solvers::Error> {
-        let Self { scene, variates, right, deviation, .. } = self;
-        let clutter @ Clutter { grid, variances, log_variances, .. } = &scene.clutter;
+        let Self {
+            scene,
+            variates,
+            right,
+            deviation,
+            ..
+        } = self;
+        let clutter @ Clutter {
+            grid,
+            variances,
+            log_variances,
+            ..
+        } = &scene.clutter;
         let (len, precision) = (grid.len(), clutter.precision(scene.frame.is_none()));
         variates.fill_normal(deviation);
         variates.fill_normal(&mut right[..len]);
@@ -72,7 +88,9 @@ impl<'a> Draws<'a> {
             #[inline(always)]
             || {
                 let levels = variances.iter().zip(log_variances).zip(&*right);
-                for ((real, imaginary), ((variance, spread), normal)) in real.iter_mut().zip(imaginary).zip(levels) {
+                for ((real, imaginary), ((variance, spread), normal)) in
+                    real.iter_mut().zip(imaginary).zip(levels)
+                {
                     // A log-normal factor with a mean of 1.
                     let sd = (variance / 2.0 * exp(spread.sqrt() * normal - spread / 2.0)).sqrt();
                     (*real, *imaginary) = (*real * sd, *imaginary * sd);
@@ -86,13 +104,20 @@ impl<'a> Draws<'a> {
             }
         }
         variates.fill_normal(&mut self.normals);
-        precision.normal.colour_noise(&self.normals, right, &mut self.solver.workspace);
+        precision
+            .normal
+            .colour_noise(&self.normals, right, &mut self.solver.workspace);
         let scale = clutter.gain.sqrt();
-        for ((right, prior), variance) in right.iter_mut().zip(&*deviation).zip(variances.iter().cycle()) {
+        for ((right, prior), variance) in right
+            .iter_mut()
+            .zip(&*deviation)
+            .zip(variances.iter().cycle())
+        {
             *right = scale * *right + 2.0 * prior / variance;
         }
         // The driver cancels between draws, where it can leave a checkpoint.
-        self.solver.solve(&precision, (right, deviation), TOLERANCE, &|| false)?;
+        self.solver
+            .solve(&precision, (right, deviation), TOLERANCE, &|| false)?;
         Ok(deviation)
     }
 }
@@ -102,10 +127,19 @@ impl Chain for Draws<'_> {
         if phase != Phase::Sampling {
             return Ok(());
         }
-        self.deviation().map_err(|error| mcmc::Error::Numerical(error.to_string()))?;
-        let Scene { grid, clutter, frame, placements, .. } = self.scene;
+        self.deviation()
+            .map_err(|error| mcmc::Error::Numerical(error.to_string()))?;
+        let Scene {
+            grid,
+            clutter,
+            frame,
+            placements,
+            ..
+        } = self.scene;
         let (real, imaginary) = self.position.split_at_mut(grid.len());
-        let wide = |planar: &[f64], index: usize| Complex64::new(planar[index], planar[clutter.grid.len() + index]);
+        let wide = |planar: &[f64], index: usize| {
+            Complex64::new(planar[index], planar[clutter.grid.len() + index])
+        };
         for (pixel, index) in grid.rows_within(&clutter.grid).flatten().enumerate() {
             let turn = frame.as_ref().map_or(Complex64::ONE, |frame| frame[pixel]);
             let value = wide(&clutter.mean, index) + turn * wide(&self.deviation, index);

@@ -31,9 +31,17 @@ pub(super) struct Focus {
 /// A pass's pulses, by azimuth.
 fn track(search: &Search, pass: usize) -> Vec<usize> {
     let apertures = search.looks.apertures_in(pass);
-    let pulses: Vec<usize> = apertures.flat_map(|own| search.collection.apertures[own].clone()).collect();
-    let antennas: Vec<_> = pulses.iter().map(|&pulse| search.collection.pulses[pulse].antenna).collect();
-    by_azimuth(&antennas).iter().map(|&rank| pulses[rank]).collect()
+    let pulses: Vec<usize> = apertures
+        .flat_map(|own| search.collection.apertures[own].clone())
+        .collect();
+    let antennas: Vec<_> = pulses
+        .iter()
+        .map(|&pulse| search.collection.pulses[pulse].antenna)
+        .collect();
+    by_azimuth(&antennas)
+        .iter()
+        .map(|&rank| pulses[rank])
+        .collect()
 }
 
 /// The unit vector across a track's range, and each pulse's wave vector along it, less their mean.
@@ -52,7 +60,12 @@ fn across(search: &Search, track: &[usize]) -> ([f64; 2], Vec<f64>) {
 impl Focus {
     /// The phases that maximise the sum of the image's squared powers.
     pub fn sharpest(search: &Search) -> Result<Self, Error> {
-        let Search { collection, surveyor, looks, .. } = search;
+        let Search {
+            collection,
+            surveyor,
+            looks,
+            ..
+        } = search;
         let weights = search.weigh(&collection.returns).values;
         let mut focus = Self {
             phases: vec![Estimate::new(0.0, 0.0); collection.pulses.len()],
@@ -67,7 +80,9 @@ impl Focus {
                 let mut focused = collection.returns.clone();
                 focus.correct(collection, &mut focused);
                 let mut image = surveyor.back_project(pass, (&focused, &weights), |_, _| ());
-                image.iter_mut().for_each(|value| *value *= value.norm_sqr());
+                image
+                    .iter_mut()
+                    .for_each(|value| *value *= value.norm_sqr());
                 let (mut moved, mut total) = (0.0, 0.0);
                 for aperture in looks.apertures_in(pass) {
                     let echoes = surveyor.echoes(aperture, &image);
@@ -77,7 +92,8 @@ impl Focus {
                         let found = Agreement::new(&focused[own.clone()], echo, &weights[own]);
                         let (size, change) = found.correlation.to_polar();
                         focus.phases[pulse].value += change;
-                        correlations[pulse] = Complex64::from_polar(size, focus.phases[pulse].value);
+                        correlations[pulse] =
+                            Complex64::from_polar(size, focus.phases[pulse].value);
                         (moved, total) = (moved + size * change * change, total + size);
                     }
                 }
@@ -98,7 +114,9 @@ impl Focus {
     pub fn correct(&self, collection: &Collection, samples: &mut [Complex64]) {
         for (pulse, phase) in collection.pulses.iter().zip(&self.phases) {
             let turn = Complex64::cis(-phase.value);
-            samples[pulse.samples.clone()].iter_mut().for_each(|value| *value *= turn);
+            samples[pulse.samples.clone()]
+                .iter_mut()
+                .for_each(|value| *value *= turn);
         }
     }
 
@@ -107,7 +125,11 @@ impl Focus {
         let collection = search.collection;
         let mut focused = collection.returns.clone();
         self.correct(collection, &mut focused);
-        let echoes: Vec<_> = focused.iter().zip(&*residual).map(|(all, rest)| all - rest).collect();
+        let echoes: Vec<_> = focused
+            .iter()
+            .zip(&*residual)
+            .map(|(all, rest)| all - rest)
+            .collect();
         (self.cost, self.is_credible) = (0.0, true);
         for pass in 0..search.looks.passes {
             let track = track(search, pass);
@@ -128,12 +150,17 @@ impl Focus {
                 self.is_credible &= is_steady;
             }
             for (rank, &pulse) in track.iter().enumerate() {
-                self.phases[pulse] = pooled.as_ref().map_or(Estimate::new(0.0, 0.0), |all| all[rank]);
+                self.phases[pulse] = pooled
+                    .as_ref()
+                    .map_or(Estimate::new(0.0, 0.0), |all| all[rank]);
             }
         }
         residual.copy_from_slice(&collection.returns);
         self.correct(collection, residual);
-        residual.iter_mut().zip(echoes).for_each(|(value, echo)| *value -= echo);
+        residual
+            .iter_mut()
+            .zip(echoes)
+            .for_each(|(value, echo)| *value -= echo);
     }
 
     /// The factor by which fitting the phases to noise has raised the amplitudes.
@@ -148,7 +175,10 @@ impl Focus {
         for pass in 0..search.looks.passes {
             let track = track(search, pass);
             let (direction, waves) = across(search, &track);
-            let squares: f64 = track.iter().map(|&pulse| self.phases[pulse].value.powi(2)).sum();
+            let squares: f64 = track
+                .iter()
+                .map(|&pulse| self.phases[pulse].value.powi(2))
+                .sum();
             let lever: f64 = waves.iter().map(|wave| wave * wave).sum();
             let variance = squares / (track.len() as f64 * lever.max(1e-100));
             variances = [0, 1].map(|axis| variances[axis] + variance * direction[axis].powi(2));
@@ -164,9 +194,11 @@ fn scatter_of_moduli(agreements: &[Agreement]) -> (bool, f64) {
     let sum = |term: &dyn Fn(&Agreement) -> f64| heard().map(term).sum::<f64>();
     let energy = sum(&|found| found.energy);
     let mean = sum(&|found| found.correlation.norm()) / energy;
-    let squares = sum(&|found| (found.correlation.norm() - mean * found.energy).powi(2) / found.energy);
+    let squares =
+        sum(&|found| (found.correlation.norm() - mean * found.energy).powi(2) / found.energy);
     let pulses = energy * energy / sum(&|found| found.energy.powi(2));
-    let limit = SPECKLE_SCATTER.0 * (-4.0 * SPECKLE_SCATTER.1 / SPECKLE_SCATTER.0 / pulses.sqrt()).exp();
+    let limit =
+        SPECKLE_SCATTER.0 * (-4.0 * SPECKLE_SCATTER.1 / SPECKLE_SCATTER.0 / pulses.sqrt()).exp();
     let excess = 2.0 * squares / heard().count() as f64;
     (squares < limit * energy * mean * mean, excess.max(1.0))
 }
@@ -176,7 +208,9 @@ fn cost(phases: &[Estimate], estimates: &[Estimate]) -> f64 {
     let count = phases.len() as f64;
     let noise = quantile(estimates.iter().map(|estimate| estimate.variance), 0.5);
     let jitter = phases.iter().map(|phase| phase.value.powi(2)).sum::<f64>() / count;
-    let steps = phases.windows(2).map(|pair| (pair[1].value - pair[0].value).powi(2));
+    let steps = phases
+        .windows(2)
+        .map(|pair| (pair[1].value - pair[0].value).powi(2));
     let step = steps.sum::<f64>() / count;
     // A Kalman filter's steady variance of its next prediction.
     let walk = (step + (step * step + 4.0 * step * noise).sqrt()) / 2.0;
@@ -188,18 +222,30 @@ fn cost(phases: &[Estimate], estimates: &[Estimate]) -> f64 {
 fn without_trend(correlations: &[Complex64], waves: &[f64]) -> Vec<f64> {
     let len = correlations.len();
     // A pulse that hears a tenth of the usual signal counts in full, and a silent one not at all.
-    let faint = 0.1 * quantile(correlations.iter().map(|value| value.norm()), 0.5) + f64::MIN_POSITIVE;
-    let units: Vec<_> = correlations.iter().map(|value| value / value.norm().max(faint)).collect();
+    let faint =
+        0.1 * quantile(correlations.iter().map(|value| value.norm()), 0.5) + f64::MIN_POSITIVE;
+    let units: Vec<_> = correlations
+        .iter()
+        .map(|value| value / value.norm().max(faint))
+        .collect();
     let mut sums = vec![Complex64::ZERO];
-    units.iter().for_each(|unit| sums.push(sums[sums.len() - 1] + unit));
+    units
+        .iter()
+        .for_each(|unit| sums.push(sums[sums.len() - 1] + unit));
     // Each turn is chosen near a running mean, of the width that best predicts a pulse from the others.
-    let around = |index: usize, reach: usize| sums[len.min(index + reach + 1)] - sums[index.saturating_sub(reach)];
+    let around = |index: usize, reach: usize| {
+        sums[len.min(index + reach + 1)] - sums[index.saturating_sub(reach)]
+    };
     let score = |reach: usize| {
-        let agreement = |(index, unit): (usize, &Complex64)| (unit * Complex64::cis(-(around(index, reach) - unit).arg())).re;
+        let agreement = |(index, unit): (usize, &Complex64)| {
+            (unit * Complex64::cis(-(around(index, reach) - unit).arg())).re
+        };
         units.iter().enumerate().map(agreement).sum::<f64>()
     };
     let reaches = (0..=len.ilog2()).map(|octave| 1 << octave);
-    let reach = reaches.max_by(|&a, &b| score(a).total_cmp(&score(b))).unwrap_or(1);
+    let reach = reaches
+        .max_by(|&a, &b| score(a).total_cmp(&score(b)))
+        .unwrap_or(1);
     let (mut guide, mut phases) = (0.0, Vec::new());
     for (index, unit) in units.iter().enumerate() {
         guide += (around(index, reach) * Complex64::cis(-guide)).arg();
@@ -207,10 +253,15 @@ fn without_trend(correlations: &[Complex64], waves: &[f64]) -> Vec<f64> {
     }
     let mean = |term: &dyn Fn(usize) -> f64| {
         let total: f64 = units.iter().map(|unit| unit.norm()).sum();
-        (0..len).map(|index| units[index].norm() * term(index)).sum::<f64>() / total.max(1e-100)
+        (0..len)
+            .map(|index| units[index].norm() * term(index))
+            .sum::<f64>()
+            / total.max(1e-100)
     };
     let (offset, middle) = (mean(&|index| phases[index]), mean(&|index| waves[index]));
     let lever = mean(&|index| (waves[index] - middle).powi(2)).max(1e-100);
     let slope = mean(&|index| (waves[index] - middle) * (phases[index] - offset)) / lever;
-    (0..len).map(|index| phases[index] - offset - slope * (waves[index] - middle)).collect()
+    (0..len)
+        .map(|index| phases[index] - offset - slope * (waves[index] - middle))
+        .collect()
 }

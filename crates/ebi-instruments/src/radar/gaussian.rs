@@ -33,9 +33,17 @@ struct System<'a>(&'a Precision<'a>, &'a mut Workspace);
 
 impl Preconditioned for System<'_> {
     fn apply(&mut self, x: &[f64], out: &mut [f64]) {
-        let Precision { normal, gain, variances, .. } = self.0;
+        let Precision {
+            normal,
+            gain,
+            variances,
+            ..
+        } = self.0;
         normal.apply(x, out, self.1);
-        for (out, x) in out.chunks_mut(variances.len()).zip(x.chunks(variances.len())) {
+        for (out, x) in out
+            .chunks_mut(variances.len())
+            .zip(x.chunks(variances.len()))
+        {
             for ((out, x), variance) in out.iter_mut().zip(x).zip(*variances) {
                 *out = gain * *out + 2.0 * x / variance;
             }
@@ -44,7 +52,10 @@ impl Preconditioned for System<'_> {
 
     fn precondition(&mut self, residual: &[f64], out: &mut [f64]) {
         let (diagonal, variances) = (self.0.gain * self.0.diagonal, self.0.variances);
-        for (out, residual) in out.chunks_mut(variances.len()).zip(residual.chunks(variances.len())) {
+        for (out, residual) in out
+            .chunks_mut(variances.len())
+            .zip(residual.chunks(variances.len()))
+        {
             for ((out, residual), variance) in out.iter_mut().zip(residual).zip(variances) {
                 *out = residual * variance / (2.0 + diagonal * variance);
             }
@@ -75,7 +86,9 @@ impl Solver {
         };
         let mut system = System(precision, &mut self.workspace);
         let end = self.gradients.solve(&mut system, right, x, stop)?;
-        if std::env::var_os("RADAR_CG").is_some() { eprintln!("  cg {}", end.iterations); }
+        if std::env::var_os("RADAR_CG").is_some() {
+            eprintln!("  cg {}", end.iterations);
+        }
         self.failures += usize::from(!end.converged);
         Ok(())
     }
@@ -101,13 +114,20 @@ impl PlaneWaves {
             }
         }
         // A looser tolerance could make the precision indefinite on ground 60 dB above the noise.
-        let model = Nufft::new(&grid.shape, &frequencies, Norm::Backward, Centering::Signal, 1e-6)?;
+        let model = Nufft::new(
+            &grid.shape,
+            &frequencies,
+            Norm::Backward,
+            Centering::Signal,
+            1e-6,
+        )?;
         let normal = NormalOperator::new(Arc::new(model), weights, Field::Complex)?;
         let mut spectrum = normal.circulant_approximation();
         spectrum.sort_by(f64::total_cmp);
         let groups = GROUPS.min(spectrum.len());
         let mean = |group: usize| {
-            let own = &spectrum[group * spectrum.len() / groups..(group + 1) * spectrum.len() / groups];
+            let own =
+                &spectrum[group * spectrum.len() / groups..(group + 1) * spectrum.len() / groups];
             own.iter().sum::<f64>() / (2 * own.len()) as f64
         };
         let squares: f64 = spectrum.iter().map(|value| value * value).sum();

@@ -13,9 +13,17 @@ const DRAWS: usize = 8;
 /// The echoes of a planar image.
 pub(super) fn echoes(model: &dyn ForwardModel, planar: &[f64]) -> Vec<Complex64> {
     let (real, imaginary) = planar.split_at(planar.len() / 2);
-    let image: Vec<_> = real.iter().zip(imaginary).map(|(&re, &im)| Complex64::new(re, im)).collect();
+    let image: Vec<_> = real
+        .iter()
+        .zip(imaginary)
+        .map(|(&re, &im)| Complex64::new(re, im))
+        .collect();
     let mut data = vec![Complex64::ZERO; model.data_len()];
-    model.apply(&image, &mut data, &mut vec![Complex64::ZERO; model.scratch_len()]);
+    model.apply(
+        &image,
+        &mut data,
+        &mut vec![Complex64::ZERO; model.scratch_len()],
+    );
     data
 }
 
@@ -27,7 +35,11 @@ pub(super) fn score(
     (errors, noise): (&[Complex64], f64),
 ) -> Result<(HeldOut, usize), Error> {
     let (search, collection) = (pursuit.search, pursuit.search.collection);
-    let model = scene.clutter.precision(scene.frame.is_none()).normal.model();
+    let model = scene
+        .clutter
+        .precision(scene.frame.is_none())
+        .normal
+        .model();
     // The first stream after any chain's.
     let mut draws = Draws::new(scene, Variates::new(search.settings.seed, 1 << 33));
     let mut spreads = vec![0.0; collection.pulses.len()];
@@ -36,14 +48,21 @@ pub(super) fn score(
         let deviations = echoes(&**model, draws.deviation()?);
         for (spread, pulse) in spreads.iter_mut().zip(&collection.pulses) {
             let own = &deviations[pulse.samples.clone()];
-            *spread += own.iter().map(Complex64::norm_sqr).sum::<f64>() / (DRAWS * own.len()) as f64;
+            *spread +=
+                own.iter().map(Complex64::norm_sqr).sum::<f64>() / (DRAWS * own.len()) as f64;
         }
     }
     let (mut scores, mut error_energy, mut energy) = (Vec::new(), 0.0, 0.0);
     for (index, pulse) in collection.pulses.iter().enumerate() {
-        let phase_variance = pursuit.focus.as_ref().map_or(0.0, |focus| focus.phases[index].variance);
+        let phase_variance = pursuit
+            .focus
+            .as_ref()
+            .map_or(0.0, |focus| focus.phases[index].variance);
         let variance = noise + spreads[index] + phase_variance.min(1.0) * scene.echo_power;
-        let held = pulse.samples.clone().filter(|&i| collection.measured[i] && !search.used[i]);
+        let held = pulse
+            .samples
+            .clone()
+            .filter(|&i| collection.measured[i] && !search.used[i]);
         for sample in held {
             let error = errors[sample];
             scores.extend([error.re, error.im].map(|part| part / (variance / 2.0).sqrt()));

@@ -103,7 +103,8 @@ impl Speckle<'_> {
             }
         });
         let logs = self.ladder(&sums, index as f64 / trees as f64);
-        let (values, count): (Vec<f64>, _) = (logs.iter().map(|log| log.exp()).collect(), logs.len());
+        let (values, count): (Vec<f64>, _) =
+            (logs.iter().map(|log| log.exp()).collect(), logs.len());
         let inverses: Vec<f64> = values.iter().map(|value| value.recip()).collect();
 
         let mut evidence = 0.0;
@@ -181,7 +182,10 @@ impl Generation {
         }
         let above = Self { shape, weights }.posterior(count, evidence);
         let mut prior = vec![0.0; count];
-        let pairs = self.weights.chunks_mut(count).zip(messages.chunks_mut(count));
+        let pairs = self
+            .weights
+            .chunks_mut(count)
+            .zip(messages.chunks_mut(count));
         for (block, (own, message)) in pairs.enumerate() {
             for (message, posterior) in message.iter_mut().zip(&above[parent(block)]) {
                 *message = posterior / *message;

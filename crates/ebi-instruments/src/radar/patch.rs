@@ -75,7 +75,9 @@ impl Point {
     /// The distance to another point, in the cells that tell them apart.
     pub fn cells_to(&self, other: &Self, looks: &Looks) -> f64 {
         let offset = difference(other.position, self.position);
-        self.band(looks).cells(offset).min(other.band(looks).cells(offset))
+        self.band(looks)
+            .cells(offset)
+            .min(other.band(looks).cells(offset))
     }
 
     /// The mean wave vector behind each distinct amplitude.
@@ -85,10 +87,16 @@ impl Point {
             let ([x, y], own) = (look(row.antenna, self.position), row.bins.clone());
             let sum = &mut sums[self.group(row.aperture, looks)];
             for (weight, k) in bins.weights[own.clone()].iter().zip(&bins.wavenumbers[own]) {
-                *sum = [sum[0] + weight * k * x, sum[1] + weight * k * y, sum[2] + weight];
+                *sum = [
+                    sum[0] + weight * k * x,
+                    sum[1] + weight * k * y,
+                    sum[2] + weight,
+                ];
             }
         }
-        sums.iter().map(|[x, y, total]| [x / total, y / total]).collect()
+        sums.iter()
+            .map(|[x, y, total]| [x / total, y / total])
+            .collect()
     }
 }
 
@@ -133,7 +141,9 @@ impl<'a> Patch<'a> {
             prior_variance: 0.0,
         };
         let mut data = residual;
-        points.iter().for_each(|point| patch.add_echo(point, 1.0, &mut data));
+        points
+            .iter()
+            .for_each(|point| patch.add_echo(point, 1.0, &mut data));
         let mean_square = patch.energy(&data) * level / bins.weights.iter().sum::<f64>();
         // A glint in one aperture has that many times the mean square.
         patch.prior_variance = 4.0 * looks.apertures() as f64 * mean_square + 1e-100;
@@ -163,7 +173,9 @@ impl<'a> Patch<'a> {
 
     fn residual(&self, points: &[Point]) -> Vec<Complex64> {
         let mut residual = self.data.clone();
-        points.iter().for_each(|point| self.add_echo(point, -1.0, &mut residual));
+        points
+            .iter()
+            .for_each(|point| self.add_echo(point, -1.0, &mut residual));
         residual
     }
 
@@ -181,7 +193,8 @@ impl<'a> Patch<'a> {
         for (index, point) in points.iter().enumerate() {
             let away = difference(point.position, self.center);
             let crowds = |other: &Point| point.cells_to(other, self.looks) < CLOSEST;
-            let band = [&self.looks.fine, &self.looks.coarse][usize::from(points.iter().any(|p| p.varies))];
+            let band = [&self.looks.fine, &self.looks.coarse]
+                [usize::from(points.iter().any(|p| p.varies))];
             if band.cells(away) > FURTHEST || points[..index].iter().any(crowds) {
                 return f64::INFINITY;
             }
@@ -212,7 +225,10 @@ impl<'a> Patch<'a> {
                 let wavenumbers = &bins.wavenumbers[own.clone()];
                 slopes.extend(wavenumbers.iter().map(|k| cis_turns(k * turns)));
                 (first..first + len).for_each(|bin| slopes.push(slopes[bin] * Complex64::I));
-                for (look, carrier) in look(row.antenna, point.position).iter().zip(carriers[group]) {
+                for (look, carrier) in look(row.antenna, point.position)
+                    .iter()
+                    .zip(carriers[group])
+                {
                     for (bin, k) in wavenumbers.iter().enumerate() {
                         let turned = slopes[first + len + bin] * point.amplitudes[row.aperture];
                         slopes.push(turned * (k * look - carrier));
@@ -221,7 +237,10 @@ impl<'a> Patch<'a> {
             }
             let product = |a: &[Complex64], b: &[Complex64]| {
                 let terms = a.iter().zip(b).zip(weights);
-                terms.map(|((a, b), w)| w * (a.re * b.re + a.im * b.im)).sum::<f64>() / self.level
+                terms
+                    .map(|((a, b), w)| w * (a.re * b.re + a.im * b.im))
+                    .sum::<f64>()
+                    / self.level
             };
             let columns = || unknowns.iter().zip(slopes.chunks(len));
             for (&i, first) in columns() {
@@ -262,7 +281,8 @@ impl<'a> Patch<'a> {
             let arrived = point.carriers(self.bins, self.looks);
             for aperture in 0..point.amplitudes.len() {
                 let group = point.group(aperture, self.looks);
-                let change = Complex64::new(step[start + 2 + 2 * group], step[start + 3 + 2 * group]);
+                let change =
+                    Complex64::new(step[start + 2 + 2 * group], step[start + 3 + 2 * group]);
                 let turn = dot(carriers[group], shift).midpoint(dot(arrived[group], shift));
                 let amplitude = &mut point.amplitudes[aperture];
                 *amplitude = (*amplitude + scale * change) * Complex64::cis(-turn);
@@ -278,7 +298,13 @@ impl<'a> Patch<'a> {
         for _ in 0..if cost.is_finite() { MAX_STEPS } else { 0 } {
             let at = self.equations(&points, &residual);
             let step = Cholesky::new(&at.curvature).solve(&at.descent);
-            if step.iter().zip(&at.descent).map(|(a, b)| a * b).sum::<f64>() < SETTLED {
+            if step
+                .iter()
+                .zip(&at.descent)
+                .map(|(a, b)| a * b)
+                .sum::<f64>()
+                < SETTLED
+            {
                 break;
             }
             let shifts = points.iter().zip(&at.starts);
@@ -304,17 +330,22 @@ impl<'a> Patch<'a> {
         // Half a cell apart, out to two cells.
         let places = (0..81).map(|index| [index / 9, index % 9].map(|i| f64::from(i - 4) / 2.0));
         let gain = |[a, b]: [f64; 2]| {
-            let position = [0, 1].map(|axis| self.center[axis] + a * first[axis] + b * second[axis]);
+            let position =
+                [0, 1].map(|axis| self.center[axis] + a * first[axis] + b * second[axis]);
             let point = Point::new(position, self.looks);
             let mut sums = vec![Complex64::ZERO; self.looks.passes];
-            if points.iter().all(|other| other.cells_to(&point, self.looks) > CLOSEST) {
+            if points
+                .iter()
+                .all(|other| other.cells_to(&point, self.looks) > CLOSEST)
+            {
                 for row in &self.bins.rows {
                     let turns = -self.turns(row.antenna, position);
                     let term = |bin: usize| {
                         let wave = cis_turns(self.bins.wavenumbers[bin] * turns);
                         residual[bin] * self.bins.weights[bin] * wave
                     };
-                    sums[self.looks.pass_of[row.aperture]] += row.bins.clone().map(term).sum::<Complex64>();
+                    sums[self.looks.pass_of[row.aperture]] +=
+                        row.bins.clone().map(term).sum::<Complex64>();
                 }
             }
             (sums.iter().map(Complex64::norm_sqr).sum::<f64>(), point)

@@ -102,7 +102,9 @@ impl<'a> Pursuit<'a> {
     pub fn survey(&self) -> Survey {
         let fitted: Vec<_> = self.points.iter().map(|point| point.position).collect();
         let weighted = (&self.residual[..], &self.weights);
-        self.search.surveyor.survey(weighted, &fitted, self.search.lowest)
+        self.search
+            .surveyor
+            .survey(weighted, &fitted, self.search.lowest)
     }
 
     /// Runs until the list has settled, or holds `most` scatterers.
@@ -124,7 +126,11 @@ impl<'a> Pursuit<'a> {
                 self.refocus(&survey);
             }
             self.weights = self.search.weigh(&self.residual);
-            self.bins = Bins::new(self.search.collection, self.search.looks, &self.weights.values);
+            self.bins = Bins::new(
+                self.search.collection,
+                self.search.looks,
+                &self.weights.values,
+            );
             self.rounds += 1;
             let tolerated = SETTLED_SHARE * self.points.len() as f64;
             self.is_settled = !are_waiting && (changes + admitted) as f64 <= tolerated;
@@ -159,7 +165,10 @@ impl<'a> Pursuit<'a> {
     /// Tries the peaks above the bar. Returns how many became scatterers, and whether any must wait.
     fn admit(&mut self, survey: &Survey, most: usize) -> Result<(usize, bool), Error> {
         let Thresholds { steady, varying } = self.search.thresholds;
-        let mut peaks = self.search.surveyor.peaks(survey, [steady, steady + varying]);
+        let mut peaks = self
+            .search
+            .surveyor
+            .peaks(survey, [steady, steady + varying]);
         let inner_level = survey.level(self.search.grid.center).steady;
         let total_weight: f64 = self.bins.weights.iter().sum();
         let brightest = peaks.first().map_or(0.0, |peak| peak.power / total_weight);
@@ -180,12 +189,25 @@ impl<'a> Pursuit<'a> {
     }
 
     /// `index` is the point's place in the list, if it is there.
-    pub fn neighbourhood(&self, point: Point, index: Option<usize>, survey: &Survey) -> Neighbourhood<'_> {
-        let (Search { collection, looks, .. }, center) = (self.search, point.position);
+    pub fn neighbourhood(
+        &self,
+        point: Point,
+        index: Option<usize>,
+        survey: &Survey,
+    ) -> Neighbourhood<'_> {
+        let (
+            Search {
+                collection, looks, ..
+            },
+            center,
+        ) = (self.search, point.position);
         let distance = |other: usize| point.cells_to(&self.points[other], looks);
         // The first test is the cheap one.
         let is_near = |&other: &usize| {
-            looks.coarse.cells(difference(self.points[other].position, center)) < NEIGHBOURS.1
+            looks
+                .coarse
+                .cells(difference(self.points[other].position, center))
+                < NEIGHBOURS.1
                 && Some(other) != index
                 && distance(other) < NEIGHBOURS.1
         };
@@ -196,12 +218,20 @@ impl<'a> Pursuit<'a> {
         points.extend(others.iter().map(|&other| self.points[other].clone()));
 
         let weighted = (&self.residual[..], &self.weights.values[..]);
-        let ((residual, line), mut level) = (self.bins.average(collection, center, weighted), survey.level(center));
+        let ((residual, line), mut level) = (
+            self.bins.average(collection, center, weighted),
+            survey.level(center),
+        );
         if line > STREAK * level.steady {
             (level.steady, level.varying) = (line, level.varying.max(line));
         }
         Neighbourhood {
-            patch: Patch::new((&self.bins, looks), center, (residual, level.steady), &points),
+            patch: Patch::new(
+                (&self.bins, looks),
+                center,
+                (residual, level.steady),
+                &points,
+            ),
             points,
             others,
             level,
@@ -213,7 +243,8 @@ impl<'a> Pursuit<'a> {
         let (position, varied) = (self.points[index].position, self.points[index].varies);
         let near = self.neighbourhood(self.points[index].clone(), Some(index), survey);
         let (points, is_kept) = near.best(self.search, None);
-        let is_changed = !is_kept || points.len() != near.points.len() || points[0].varies != varied;
+        let is_changed =
+            !is_kept || points.len() != near.points.len() || points[0].varies != varied;
         let edit = near.edit(Some(index), points);
         self.apply(edit);
         if !is_kept {
@@ -224,13 +255,18 @@ impl<'a> Pursuit<'a> {
 
     /// Returns whether the peak became a scatterer.
     fn try_peak(&mut self, position: [f64; 2], survey: &Survey) -> bool {
-        let Search { looks, thresholds, .. } = self.search;
+        let Search {
+            looks, thresholds, ..
+        } = self.search;
         let near = self.neighbourhood(Point::new(position, looks), None, survey);
         // Until it is subtracted, a point's sidelobes raise its own level. So it is admitted on easier
         // terms once, and judged in the next round.
         let is_here = |other: &[f64; 2]| looks.fine.cells(difference(*other, position)) < 1.0;
         let easier = despite_masking(thresholds.steady, near.level.log_variance);
-        let (points, is_kept) = near.best(self.search, Some(easier).filter(|_| !self.dropped.iter().any(is_here)));
+        let (points, is_kept) = near.best(
+            self.search,
+            Some(easier).filter(|_| !self.dropped.iter().any(is_here)),
+        );
         let is_new = is_kept && points.len() > near.others.len();
         let edit = near.edit(None, points);
         self.apply(edit);
@@ -239,8 +275,14 @@ impl<'a> Pursuit<'a> {
 
     fn apply(&mut self, Edit { mut slots, points }: Edit) {
         let mut add = |point: &Point, sign: f64| {
-            let Point { position, amplitudes, .. } = point;
-            self.search.collection.add_echo(*position, amplitudes, sign, &mut self.residual);
+            let Point {
+                position,
+                amplitudes,
+                ..
+            } = point;
+            self.search
+                .collection
+                .add_echo(*position, amplitudes, sign, &mut self.residual);
         };
         let mut spare = slots.split_off(points.len().min(slots.len()));
         for (rank, point) in points.into_iter().enumerate() {
@@ -284,12 +326,18 @@ impl Neighbourhood<'_> {
         let (first, others) = (&present[0], &self.points[1..]);
         let mut options = vec![(present.clone(), cost - HYSTERESIS)];
         if looks.apertures() > looks.passes {
-            options.push(fit(with_first(first.with_variation(!first.varies, looks), others)));
+            options.push(fit(with_first(
+                first.with_variation(!first.varies, looks),
+                others,
+            )));
             if !others.is_empty() {
                 // A glint looks like a row of steady points.
                 options.push(fit(vec![first.with_variation(true, looks)]));
             }
-            let (shared, own) = (&options[usize::from(first.varies)], &options[usize::from(!first.varies)]);
+            let (shared, own) = (
+                &options[usize::from(first.varies)],
+                &options[usize::from(!first.varies)],
+            );
             if own.1 < shared.1 {
                 // Two steady points side by side look like one that varies.
                 let added = patch.best_addition(&shared.0);
@@ -312,10 +360,14 @@ impl Neighbourhood<'_> {
             points[..=self.others.len()].rotate_left(1);
         }
         let slots: Vec<usize> = self.others.iter().copied().chain(index).collect();
-        let before = self.points[1..].iter().chain(index.map(|_| &self.points[0]));
+        let before = self.points[1..]
+            .iter()
+            .chain(index.map(|_| &self.points[0]));
         let before = before.map(Some).chain(std::iter::repeat(None));
         let changed = |(after, before): (Point, Option<&Point>)| {
-            let is_same = |old: &Point| old.varies == after.varies && self.patch.change(old, &after) < NEGLIGIBLE;
+            let is_same = |old: &Point| {
+                old.varies == after.varies && self.patch.change(old, &after) < NEGLIGIBLE
+            };
             (!before.is_some_and(is_same)).then_some(after)
         };
         Edit {

@@ -17,15 +17,24 @@ pub(super) fn is_unreferred(collection: &Collection, weights: &Weights) -> bool 
     for aperture in 0..collection.apertures.len() {
         let pulses = collection.of(aperture);
         let wavenumbers = &collection.wavenumbers[pulses[0].samples.clone()];
-        let (len, fft) = (wavenumbers.len(), planner.plan_fft_forward(wavenumbers.len()));
+        let (len, fft) = (
+            wavenumbers.len(),
+            planner.plan_fft_forward(wavenumbers.len()),
+        );
         let mut profiles: Vec<Vec<f64>> = Vec::new();
         for pulse in pulses {
-            let whitened = |sample: usize| collection.returns[sample] * weights.values[sample].sqrt();
+            let whitened =
+                |sample: usize| collection.returns[sample] * weights.values[sample].sqrt();
             let mut profile: Vec<Complex64> = pulse.samples.clone().map(whitened).collect();
             fft.process(&mut profile);
             let mean = profile.iter().map(Complex64::norm_sqr).sum::<f64>() / len as f64;
             if mean > 0.0 {
-                profiles.push(profile.iter().map(|value| value.norm_sqr() / mean - 1.0).collect());
+                profiles.push(
+                    profile
+                        .iter()
+                        .map(|value| value.norm_sqr() / mean - 1.0)
+                        .collect(),
+                );
             }
         }
         // Unless it aliases, a scatterer moves a quarter of a wavelength at most for each pulse. Over this

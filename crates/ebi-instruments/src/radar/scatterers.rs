@@ -42,7 +42,10 @@ impl Scatterer {
     pub fn amplitude(&self, level: f64) -> (f64, [f64; 2]) {
         let tail = (1.0 - level) / 2.0;
         let largest = |reach: f64| {
-            let bounds = self.distinct.iter().map(|(value, sd)| value.norm() + reach * sd);
+            let bounds = self
+                .distinct
+                .iter()
+                .map(|(value, sd)| value.norm() + reach * sd);
             bounds.fold(0.0, f64::max)
         };
         let (value, normal) = (largest(0.0), Normal::standard());
@@ -88,15 +91,28 @@ pub(super) fn pursue<'a>(search: &'a Search<'a>) -> Result<Pursuit<'a>, Error> {
         let mut focused = Pursuit::new(search, Some(Focus::sharpest(search)?));
         focused.run(BRIGHTEST)?;
         let cost = |pursuit: &Pursuit| {
-            let evidence = search.surveyor.evidence(&pursuit.residual, &focused.weights, search.lowest);
+            let evidence =
+                search
+                    .surveyor
+                    .evidence(&pursuit.residual, &focused.weights, search.lowest);
             pursuit.description_cost(&focused) - evidence
         };
         if std::env::var_os("RADAR_DEBUG").is_some() {
             let f = focused.focus.as_ref().unwrap();
-            eprintln!("plain {} cost {:.0}; focused {} cost {:.0} (phases {:.0}, credible {})", plain.points.len(), cost(&plain), focused.points.len(), cost(&focused), f.cost, f.is_credible);
+            eprintln!(
+                "plain {} cost {:.0}; focused {} cost {:.0} (phases {:.0}, credible {})",
+                plain.points.len(),
+                cost(&plain),
+                focused.points.len(),
+                cost(&focused),
+                f.cost,
+                f.is_credible
+            );
         }
         let is_candidate = |focus: &Focus| focus.is_credible && focus.cost > 0.0;
-        if focused.focus.as_ref().is_some_and(is_candidate) && cost(&focused) + DECISIVE < cost(&plain) {
+        if focused.focus.as_ref().is_some_and(is_candidate)
+            && cost(&focused) + DECISIVE < cost(&plain)
+        {
             plain = focused;
         }
     }
@@ -111,9 +127,18 @@ impl Pursuit<'_> {
         let weight = yardstick.bins.weights.iter().sum::<f64>() / looks.apertures() as f64;
         let mut cost = self.focus.as_ref().map_or(0.0, |focus| focus.cost);
         for point in &self.points {
-            let strength = weight * point.amplitudes.iter().map(Complex64::norm_sqr).sum::<f64>();
+            let strength = weight
+                * point
+                    .amplitudes
+                    .iter()
+                    .map(Complex64::norm_sqr)
+                    .sum::<f64>();
             // Occam's factor for the position, and for each amplitude.
-            let unknowns = 1 + if point.varies { looks.apertures() } else { looks.passes };
+            let unknowns = 1 + if point.varies {
+                looks.apertures()
+            } else {
+                looks.passes
+            };
             cost += thresholds.steady + unknowns as f64 * strength.ln_1p();
         }
         cost
@@ -123,7 +148,10 @@ impl Pursuit<'_> {
     pub fn describe(&self, survey: &Survey) -> Vec<Scatterer> {
         let Search { looks, grid, .. } = self.search;
         let inflation = self.focus.as_ref().map_or(1.0, Focus::inflation);
-        let shift = self.focus.as_ref().map_or([0.0; 2], |focus| focus.shift_variances(self.search));
+        let shift = self
+            .focus
+            .as_ref()
+            .map_or([0.0; 2], |focus| focus.shift_variances(self.search));
         let inside = |&index: &usize| grid.contains(self.points[index].position);
         let listed: Vec<usize> = (0..self.points.len()).filter(inside).collect();
         let cells = (grid.len() as f64 * grid.pixel_area() / looks.fine.cell_area()).max(1.0);
@@ -131,18 +159,37 @@ impl Pursuit<'_> {
             let point = &self.points[index];
             let near = self.neighbourhood(point.clone(), Some(index), survey);
             let level = near.level;
-            let scale = if point.varies { level.varying / level.steady } else { 1.0 };
-            let variances: Vec<f64> = near.patch.variances(&near.points).iter().map(|own| own * scale).collect();
+            let scale = if point.varies {
+                level.varying / level.steady
+            } else {
+                1.0
+            };
+            let variances: Vec<f64> = near
+                .patch
+                .variances(&near.points)
+                .iter()
+                .map(|own| own * scale)
+                .collect();
 
             let mut groups: Vec<(usize, Complex64)> = (0..looks.apertures())
-                .map(|aperture| (point.group(aperture, looks), point.amplitudes[aperture] / inflation))
+                .map(|aperture| {
+                    (
+                        point.group(aperture, looks),
+                        point.amplitudes[aperture] / inflation,
+                    )
+                })
                 .collect();
             groups.sort_by(|a, b| b.1.norm().total_cmp(&a.1.norm()).then(a.0.cmp(&b.0)));
             groups.dedup();
-            let sd = |group: usize| variances[2 + 2 * group].midpoint(variances[3 + 2 * group]).sqrt();
+            let sd = |group: usize| {
+                variances[2 + 2 * group]
+                    .midpoint(variances[3 + 2 * group])
+                    .sqrt()
+            };
 
             // Real scatterers of about this gain are weighed against the false ones that are expected.
-            let gain = near.patch.fit(near.points[1..].to_vec()).1 - near.patch.fit(near.points.clone()).1;
+            let gain =
+                near.patch.fit(near.points[1..].to_vec()).1 - near.patch.fit(near.points.clone()).1;
             let gain = (gain / scale).max(1.0).min(1e6);
             let gain = (gain * level.log_variance).ln_1p() / level.log_variance.max(1e-100);
             let false_ones = cells * peak_rate(gain.max(1.0), groups.len() as f64);
@@ -153,7 +200,10 @@ impl Pursuit<'_> {
                 amplitudes: point.amplitudes.iter().map(|own| own / inflation).collect(),
                 probability: 1.0 / (1.0 + false_ones / real_ones),
                 carrier: point.carriers(&self.bins, looks)[groups[0].0],
-                distinct: groups.iter().map(|&(group, value)| (value, sd(group))).collect(),
+                distinct: groups
+                    .iter()
+                    .map(|&(group, value)| (value, sd(group)))
+                    .collect(),
             }
         };
         let mut scatterers: Vec<Scatterer> = listed.iter().map(describe).collect();

@@ -112,7 +112,11 @@ impl Scene {
         let search = Search {
             surveyor: Surveyor::new(collection, &looks, (grid, &ground), settings.max_bytes)?,
             thresholds: Thresholds::new(settings.false_alarm, &looks),
-            lowest: settings.sigma.map_or(0.0, |sigma| sigma * sigma).max(least).max(1e-100),
+            lowest: settings
+                .sigma
+                .map_or(0.0, |sigma| sigma * sigma)
+                .max(least)
+                .max(1e-100),
             has_gaps: settings.held_out.is_some() || collection.missing_share(&present) > GAPS,
             looks: &looks,
             collection,
@@ -130,7 +134,8 @@ impl Scene {
         let survey = pursuit.prune();
         let scatterers = pursuit.describe(&survey);
         // Noise is as strong everywhere in the image, and echoes only add to it.
-        let darkest = search.surveyor.darkest(&survey).clamp(LOWEST_FLOOR, 1.0) * pursuit.weights.typical;
+        let darkest =
+            search.surveyor.darkest(&survey).clamp(LOWEST_FLOOR, 1.0) * pursuit.weights.typical;
         let floor = settings.sigma.map_or(darkest, |sigma| sigma * sigma);
         drop(survey);
         let clutter = Clutter::fit(&pursuit, &ground, floor)?;
@@ -147,7 +152,12 @@ impl Scene {
     }
 
     fn assemble(pursuit: &Pursuit, scatterers: Vec<Scatterer>, clutter: Clutter) -> Self {
-        let Search { collection, grid, looks, .. } = *pursuit.search;
+        let Search {
+            collection,
+            grid,
+            looks,
+            ..
+        } = *pursuit.search;
         let mut mean = crop(grid, &clutter, &clutter.mean);
         let mut power = grid.crop(&clutter.grid, &clutter.variances);
         let clutter_variance = quantile(power.iter().copied(), 0.5);
@@ -169,7 +179,10 @@ impl Scene {
             clutter_variance,
             pulse_variances: as_given(&|pulse| pursuit.weights.pulses[pulse]),
             frequency_variances: pursuit.weights.frequencies.clone(),
-            phases: pursuit.focus.as_ref().map(|focus| as_given(&|pulse| focus.phases[pulse].value)),
+            phases: pursuit
+                .focus
+                .as_ref()
+                .map(|focus| as_given(&|pulse| focus.phases[pulse].value)),
             passes: looks.passes,
             scatterers_settled: pursuit.is_settled,
             variance_rounds: clutter.rounds,
@@ -199,16 +212,27 @@ impl Scene {
         let (collection, grid, clutter) = (pursuit.search.collection, self.grid, &self.clutter);
         let (normal, weights) = (&clutter.likelihood.normal, &pursuit.weights);
         let mut focused = collection.returns.clone();
-        pursuit.focus.iter().for_each(|focus| focus.correct(collection, &mut focused));
+        pursuit
+            .focus
+            .iter()
+            .for_each(|focus| focus.correct(collection, &mut focused));
         let less_echoes = |samples: &[Complex64], planar: &[f64]| -> Vec<Complex64> {
             let echoes = echoes(&**normal.model(), planar);
-            samples.iter().zip(echoes).map(|(all, echo)| all - echo).collect()
+            samples
+                .iter()
+                .zip(echoes)
+                .map(|(all, echo)| all - echo)
+                .collect()
         };
         // The variance in a sample, allowing for what the fit of some pixels has taken from it.
         let variance = |errors: &[Complex64], pixels: &mut dyn Iterator<Item = usize>| {
             let terms = errors.iter().zip(&weights.values);
             let misfit: f64 = terms.map(|(error, weight)| weight * error.norm_sqr()).sum();
-            let count = weights.values.iter().filter(|&&weight| weight > 0.0).count() as f64;
+            let count = weights
+                .values
+                .iter()
+                .filter(|&&weight| weight > 0.0)
+                .count() as f64;
             let fitted: f64 = pixels.map(|pixel| clutter.determined(pixel)).sum();
             weights.typical * misfit / (count - fitted).max(0.05 * count)
         };
@@ -220,7 +244,11 @@ impl Scene {
         for index in rows().flat_map(|pixel| [pixel, clutter.grid.len() + pixel]) {
             inner[index] = clutter.mean[index];
         }
-        for point in pursuit.points.iter().filter(|point| !grid.contains(point.position)) {
+        for point in pursuit
+            .points
+            .iter()
+            .filter(|point| !grid.contains(point.position))
+        {
             collection.add_echo(point.position, &point.amplitudes, 1.0, &mut outside);
         }
         self.findings.noise_variance = floor / clutter.gain;
@@ -230,7 +258,10 @@ impl Scene {
         let total: f64 = normal.weights().iter().sum();
         let mut image = |samples: &[Complex64], scale: f64| {
             normal.back_project(samples, &mut inner, &mut normal.workspace());
-            crop(grid, clutter, &inner).iter().map(|value| value * scale).collect()
+            crop(grid, clutter, &inner)
+                .iter()
+                .map(|value| value * scale)
+                .collect()
         };
         self.matched = image(&focused, total.recip());
         self.residual = image(&errors, (clutter.gain / (2.0 * total)).sqrt());
@@ -247,5 +278,7 @@ impl Scene {
 /// The user's part of a planar image with a margin.
 fn crop(grid: Grid, clutter: &Clutter, planar: &[f64]) -> Vec<f64> {
     let parts = planar.chunks(clutter.grid.len());
-    parts.flat_map(|part| grid.crop(&clutter.grid, part)).collect()
+    parts
+        .flat_map(|part| grid.crop(&clutter.grid, part))
+        .collect()
 }

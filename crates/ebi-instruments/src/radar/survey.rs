@@ -76,7 +76,10 @@ impl<'a> Surveyor<'a> {
         let budget = 6 * collection.returns.len();
         let extent = user.extent();
         let finest = (extent[0] * extent[1] / (4 * user.len() + budget) as f64).sqrt();
-        let spacing = looks.fine.resolution().map(|cell| (SPACING * cell).max(finest));
+        let spacing = looks
+            .fine
+            .resolution()
+            .map(|cell| (SPACING * cell).max(finest));
         // A lattice through the origin makes the search independent of where the user's grid lies.
         let inner = Grid {
             shape: [1, 0].map(|axis| 2 * (extent[axis] / spacing[axis] / 2.0) as usize + 4),
@@ -86,7 +89,9 @@ impl<'a> Surveyor<'a> {
         let grid = ground.cover(inner, [f64::INFINITY; 2], budget);
         Error::check_memory(200.0 * grid.len() as f64, max_bytes)?;
         let mut seen = ground.seen(grid);
-        inner.rows_within(&grid).for_each(|row| seen[row].fill(true));
+        inner
+            .rows_within(&grid)
+            .for_each(|row| seen[row].fill(true));
         Ok(Self {
             models: ExactModel::for_apertures(collection, grid, max_bytes)?,
             collection,
@@ -153,7 +158,8 @@ impl<'a> Surveyor<'a> {
             shape: self.grid.shape,
             powers: &view.powers,
             counted,
-            looks_per_pixel: view.images * (self.grid.pixel_area() / view.band.cell_area()).min(1.0),
+            looks_per_pixel: view.images
+                * (self.grid.pixel_area() / view.band.cell_area()).min(1.0),
             leaf: view.band.block(self.grid, leaf_cells / view.images.sqrt()),
             lowest,
         };
@@ -163,8 +169,13 @@ impl<'a> Surveyor<'a> {
     /// The log likelihood of a residual, up to a constant, if it is all clutter of an unknown level.
     pub fn evidence(&self, residual: &[Complex64], weights: &Weights, lowest: f64) -> f64 {
         let [steady, _] = self.views(residual, weights);
-        self.levels(&steady, &self.seen, LEAF_CELLS / 2.0, lowest / weights.typical)
-            .evidence
+        self.levels(
+            &steady,
+            &self.seen,
+            LEAF_CELLS / 2.0,
+            lowest / weights.typical,
+        )
+        .evidence
     }
 
     /// Images a residual from which scatterers at `fitted` were taken. No variance is below `lowest`.
@@ -241,7 +252,8 @@ impl View {
             }
             let (mut place, mut power) = ([col as f64, row as f64], own * self.images);
             for (axis, step) in [1, cols].into_iter().enumerate() {
-                let [before, after] = [pixel - step, pixel + step].map(|i| (powers[i] / own).sqrt());
+                let [before, after] =
+                    [pixel - step, pixel + step].map(|i| (powers[i] / own).sqrt());
                 let shift = (after - before) / (2.0 * (2.0 - before - after));
                 place[axis] += shift;
                 power *= (1.0 + (after - before) * shift / 4.0).powi(2);

@@ -47,7 +47,5 @@ pub(super) fn allowing_for_level(threshold: f64, log_variance: f64) -> f64 {
 
 fn first_below(start: f64, target: f64, falling: impl Fn(f64) -> f64) -> f64 {
     let mut steps = (0..).map(|step| start + 0.01 * f64::from(step));
-    steps
-        .find(|&gain| falling(gain) <= target)
-        .unwrap_or(start)
+    steps.find(|&gain| falling(gain) <= target).unwrap_or(start)
 }

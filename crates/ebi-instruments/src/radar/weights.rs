@@ -45,7 +45,11 @@ fn excesses(means: &[Mean], lowest: f64) -> Vec<f64> {
         // Wilson and Hilferty's quantile of a mean of exponentials, four deviations up, over its median.
         let chance = (1.0 + 4.0 * (9.0 * count).sqrt() / (9.0 * count - 1.0)).powi(3);
         let ratio = total / (count * median);
-        if ratio > chance.max(TOLERATED) { ratio } else { 1.0 }
+        if ratio > chance.max(TOLERATED) {
+            ratio
+        } else {
+            1.0
+        }
     };
     means.iter().map(excess).collect()
 }

@@ -14,6 +14,8 @@ use ebi_pipeline::{Aperture, Array};
 use std::{collections::HashMap, path::Path};
 
 const FIELDS: [&str; 5] = ["fp", "freq", "x", "y", "z"];
+/// The optional field with the range to which each pulse's phases are referred.
+const REFERENCE: &str = "r0";
 
 /// For each struct or group with all of [`FIELDS`], the indices of those entries.
 pub(super) fn find(source: &Source) -> Vec<[usize; 5]> {
@@ -97,15 +99,47 @@ fn aperture(source: &mut Source, [history, vectors @ ..]: [usize; 5]) -> Result<
         return Err(Error::input(&source.path, reason));
     }
     let positions = (0..x.len()).map(|pulse| [x[pulse], y[pulse], z[pulse]]);
-    Ok(Aperture::new(
-        returns,
-        frequencies.to_vec(),
-        positions.collect(),
-    ))
+    let mut aperture = Aperture::new(returns, frequencies.to_vec(), positions.collect());
+    aperture.reference_ranges = reference_ranges(source, history)?;
+    Ok(aperture)
+}
+
+/// The field `r0` beside a phase history, if there is one.
+fn reference_ranges(source: &mut Source, history: usize) -> Result<Option<Vec<f64>>, Error> {
+    let own = &source.entries()[history].name;
+    let name = format!("{}{REFERENCE}", &own[..own.len() - FIELDS[0].len()]);
+    let Some(index) = source.entries().iter().position(|entry| entry.name == name) else {
+        return Ok(None);
+    };
+    match source.read_entry(index)?.as_real() {
+        Some(ranges) => Ok((!ranges.is_empty()).then(|| ranges.to_vec())),
+        None => Err(Error::input(
+            &source.path,
+            "r0 must be real; save it without imaginary parts",
+        )),
+    }
 }
 
 /// Writes phase histories to a `.mat` file that `--model sar` reads, as the struct array `data`.
+///
+/// Such a file cannot hold [`Aperture::pulse_bands`], so apertures with them are refused.
 pub fn write_apertures(path: &Path, apertures: &[Aperture]) -> Result<(), Error> {
+    if apertures
+        .iter()
+        .any(|aperture| aperture.pulse_bands.is_some())
+    {
+        return Err(Error::input(
+            path,
+            "this format has one list of frequencies for all of an aperture's pulses",
+        ));
+    }
+    let has_ranges = apertures
+        .iter()
+        .any(|aperture| aperture.reference_ranges.is_some());
+    let fields: Vec<_> = FIELDS
+        .into_iter()
+        .chain(has_ranges.then_some(REFERENCE))
+        .collect();
     let column =
         |values: Vec<f64>| Array::real(&[values.len()], values).expect("the shape is its length");
     let vectors = |aperture: &Aperture| {
@@ -121,6 +155,7 @@ pub fn write_apertures(path: &Path, apertures: &[Aperture]) -> Result<(), Error>
             along(0),
             along(1),
             along(2),
+            aperture.reference_ranges.clone().unwrap_or_default(),
         ]
         .map(column)
     };
@@ -129,9 +164,10 @@ pub fn write_apertures(path: &Path, apertures: &[Aperture]) -> Result<(), Error>
         [&aperture.phase_history]
             .into_iter()
             .chain(vectors)
+            .take(fields.len())
             .map(Value::Array)
             .collect()
     });
-    let data = Value::Structs(&FIELDS, structs.collect());
+    let data = Value::Structs(&fields, structs.collect());
     write_file(path, |out| mat_writer::write(out, &[("data", data)]))
 }

@@ -34,14 +34,22 @@ pub(super) fn numbers(scatterer: &Scatterer) -> Vec<f64> {
 }
 
 pub(super) fn write(out: &mut dyn Write, inference: &Inference) -> io::Result<()> {
-    writeln!(out, "{}", FIELDS.join(","))?;
-    inference.scatterers.iter().try_for_each(|scatterer| {
-        let cells: Vec<_> = numbers(scatterer)
-            .iter()
-            .map(|x| format!("{x:?}"))
-            .collect();
-        writeln!(out, "{}", cells.join(","))
-    })
+    let place = |scatterer: &Scatterer| Some([scatterer.latitude?, scatterer.longitude?]);
+    let places: Option<Vec<_>> = inference.scatterers.iter().map(place).collect();
+    let places = places.unwrap_or_default();
+    let more = if places.is_empty() {
+        ""
+    } else {
+        ",latitude,longitude"
+    };
+    writeln!(out, "{}{more}", FIELDS.join(","))?;
+    for (row, scatterer) in inference.scatterers.iter().enumerate() {
+        let mut numbers = numbers(scatterer);
+        numbers.extend(places.get(row).into_iter().flatten());
+        let cells: Vec<_> = numbers.iter().map(|x| format!("{x:?}")).collect();
+        writeln!(out, "{}", cells.join(","))?;
+    }
+    Ok(())
 }
 
 pub(super) fn read(folder: &Path) -> Result<Vec<Scatterer>, Error> {
@@ -49,8 +57,13 @@ pub(super) fn read(folder: &Path) -> Result<Vec<Scatterer>, Error> {
     let text = std::fs::read_to_string(&path).map_err(|error| Fault::from(error).in_file(&path))?;
     let parse = |line: &str| {
         let cells = line.split(',').map(|cell| cell.parse().ok());
-        let numbers: [f64; FIELDS.len()] = cells.collect::<Option<Vec<_>>>()?.try_into().ok()?;
+        let numbers: Vec<f64> = cells.collect::<Option<_>>()?;
         let mut scatterer = Scatterer::default();
+        (scatterer.latitude, scatterer.longitude) = match *numbers.get(FIELDS.len()..)? {
+            [] => (None, None),
+            [latitude, longitude] => (Some(latitude), Some(longitude)),
+            _ => return None,
+        };
         [scatterer.x, scatterer.y, scatterer.amplitude] = [0, 3, 6].map(|at| Bounded {
             value: numbers[at],
             lower: numbers[at + 1],

@@ -1,78 +1,86 @@
-//! The pixels of the image.
+//! The pixels of the image: as asked for, or chosen from the data.
 
-use super::history::History;
-use crate::Error;
 use crate::settings::{Settings, invalid};
-use forward_models::{Nufft, SarGeometry};
-use std::ops::Range;
+use crate::{Error, Options, Site, Warning, WarningKind};
+use ebi_instruments::radar::{Collection, Grid};
+use mcmc::driver::memory_estimate;
 
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Grid {
-    pub shape: [usize; 2],
-    pub pixel: f64,
+/// A chosen pixel is about this share of a resolution cell, which shows the speckle smoothly.
+const PIXEL_IN_CELLS: f64 = 0.65;
+/// A chosen grid spans this share of the unambiguous ground, whose rim is lost to the radar's filters.
+const SHARE_OF_GROUND: f64 = 0.7;
+/// A chosen side has at most this many pixels, so that a first run takes minutes.
+const LONGEST_SIDE: f64 = 768.0;
+
+/// Fills in whichever of `center`, `pixel` and `shape` the options lack.
+pub(super) fn choose(
+    collection: &Collection,
+    site: Option<&Site>,
+    options: &mut Options,
+) -> Result<Grid, Error> {
+    let area = site
+        .and_then(|site| site.area)
+        .filter(|_| options.shape.is_none());
+    let middle = area.map(|[low, high]| [0, 1].map(|axis| low[axis].midpoint(high[axis])));
+    let center = *options.center.get_or_insert(middle.unwrap_or_default());
+    if center.iter().any(|part| part.abs() > 1e9) {
+        return invalid("center", "must be within 1e9 metres of the origin".into());
+    }
+    options.pixel = options
+        .pixel
+        .or_else(|| Some(two_digits(PIXEL_IN_CELLS * collection.resolution(center)?)));
+    let Some(pixel) = options.pixel.filter(|pixel| (1e-9..=1e6).contains(pixel)) else {
+        let reason = "radar needs the side of a pixel in metres, from 1e-9 to 1e6, such as 0.2";
+        return invalid("pixel", reason.into());
+    };
+    let seen = SHARE_OF_GROUND * collection.unambiguous_side(center);
+    if options.shape.is_none() && seen.is_finite() {
+        let width = |axis: usize| area.map_or(seen, |[low, high]| seen.min(high[axis] - low[axis]));
+        let side = |axis: usize| (width(axis) / pixel).round().clamp(1.0, LONGEST_SIDE) as usize;
+        options.shape = Some(vec![side(1), side(0)]);
+    }
+    match options.shape.as_deref() {
+        Some(&[rows, cols]) if rows > 0 && cols > 0 => Ok(Grid::new([rows, cols], pixel, center)),
+        _ => invalid(
+            "shape",
+            "radar needs the image's rows and columns, such as 512,512".into(),
+        ),
+    }
 }
 
-impl Grid {
-    pub fn new(settings: &Settings) -> Result<Self, Error> {
-        let shape = match settings.options.shape.as_deref() {
-            Some(&[rows, cols]) if rows > 0 && cols > 0 => [rows, cols],
-            _ => {
-                return invalid(
-                    "shape",
-                    "radar needs the image's rows and columns, such as --shape 512,512".into(),
-                );
-            }
-        };
-        match settings.options.pixel {
-            Some(pixel) if pixel <= 1e6 => Ok(Self { shape, pixel }),
-            _ => invalid(
-                "pixel",
-                "radar needs the side of a pixel in metres, at most 1e6, such as --pixel 0.2"
-                    .into(),
-            ),
-        }
-    }
+/// Rounded to two significant digits.
+fn two_digits(value: f64) -> f64 {
+    format!("{value:.1e}").parse().unwrap_or(value)
+}
 
-    pub fn len(&self) -> usize {
-        self.shape[0] * self.shape[1]
-    }
+/// Refuses a grid whose draws cannot fit. The fit checks its own larger grids.
+pub(super) fn check_memory(grid: Grid, samples: usize, settings: &Settings) -> Result<(), Error> {
+    let [rows, cols] = grid.shape();
+    // A thin grid's NUFFT still works on some width.
+    let padded = (rows as f64 + 32.0) * (cols as f64 + 32.0);
+    let shared = 600.0 * padded + 500.0 * samples as f64;
+    let per_chain = 220.0 * padded + 32.0 * samples as f64;
+    let driver = memory_estimate(rows.saturating_mul(cols), true, settings.chains);
+    settings.check_memory(shared + settings.chains as f64 * per_chain + driver)
+}
 
-    /// The width along x and along y, in metres.
-    pub fn extent(&self) -> [f64; 2] {
-        [self.shape[1], self.shape[0]].map(|side| side as f64 * self.pixel)
+/// Doubts about a grid that the data cannot support.
+pub(super) fn warnings(collection: &Collection, grid: Grid, options: &Options) -> Vec<Warning> {
+    let ([width, height], mut warnings) = (grid.extent(), Vec::new());
+    let resolution = collection.resolution(options.center.unwrap_or_default());
+    if let Some(resolution) = resolution.filter(|cell| options.pixel > Some(1.05 * cell)) {
+        let message = format!(
+            "the data resolve {resolution:.3} m, finer than a pixel, so the pixels cannot hold all of the clutter. \
+             The list of scatterers is not affected; for the image, use --pixel {resolution:.3} or less"
+        );
+        warnings.push(Warning::new(WarningKind::ModelMismatch, message));
     }
-
-    /// Where each row of this grid lies in `len` values, which are blocks on a wider grid with the
-    /// same centre.
-    pub fn rows_within(
-        &self,
-        wide: Self,
-        len: usize,
-    ) -> impl Iterator<Item = Range<usize>> + use<> {
-        let [rows, cols] = self.shape;
-        let [top, left] = [0, 1].map(|axis| (wide.shape[axis] - self.shape[axis]) / 2);
-        let starts = move |block: usize| {
-            (top..top + rows).map(move |row| block + row * wide.shape[1] + left)
-        };
-        (0..len)
-            .step_by(wide.len())
-            .flat_map(starts)
-            .map(move |start| start..start + cols)
+    if let Some(period) = collection.repeat_within(grid) {
+        let message = format!(
+            "the data repeat the scene every {period:.1} m, which is less than the grid's {width:.1} m × {height:.1} m, \
+             so a scatterer may appear in the wrong place; use a smaller grid"
+        );
+        warnings.push(Warning::new(WarningKind::Undetermined, message));
     }
-
-    /// This grid's part of `values`. See [`Self::rows_within`].
-    pub fn crop<'a>(&self, wide: Self, values: &'a [f64]) -> impl Iterator<Item = f64> + use<'a> {
-        self.rows_within(wide, values.len())
-            .flat_map(|row| &values[row])
-            .copied()
-    }
-
-    /// The far-field model of these apertures on this grid.
-    pub fn model(&self, histories: &[History], tolerance: f64) -> Result<Nufft, Error> {
-        let geometries: Vec<SarGeometry> = histories
-            .iter()
-            .map(|history| history.geometry.clone())
-            .collect();
-        Ok(Nufft::sar(&geometries, self.shape, self.pixel, tolerance)?)
-    }
+    warnings
 }

@@ -1,166 +1,118 @@
-//! Synthetic aperture radar: a complex image from apertures that share only their support.
-//!
-//! Each pixel has a complex Gaussian prior whose variance is that of the clutter around it, plus
-//! an excess where the apertures' magnitudes agree that there is a scatterer. Given those variances
-//! the posterior is Gaussian, so its draws are independent.
+//! Synthetic aperture radar, from the apertures and options to [`ebi_instruments::radar`] and back.
 
-mod blocks;
-mod draws;
-mod evidence;
-mod gaussian;
+mod describe;
 mod grid;
-mod history;
-mod hold_out;
 mod input;
-mod likelihood;
-mod limits;
-mod looks;
-mod margin;
-mod noise;
+mod options;
 mod simulate;
-mod smooth;
-#[cfg(test)]
-mod tests;
+mod site;
 mod types;
-mod variances;
 
 pub use simulate::{RadarScene, simulate_radar};
-pub use types::{Aperture, Bounded, RadarSummary, Scatterer, Site};
+pub use site::Site;
+pub use types::{Aperture, Bounded, RadarSummary, Scatterer};
 
 use crate::prepare::{check_quantities, flags};
-use crate::settings::{Settings, invalid};
-use crate::{
-    Error, HeldOut, Inference, Observer, Prior, Problem, Progress, Signal, Stage, Summary, Warning,
-    WarningKind,
-};
-use evidence::Fit;
-use grid::Grid;
-use history::quantile;
-use likelihood::Likelihood;
-use looks::Looks;
-use variances::Variances;
+use crate::{Array, Error, Inference, Observer, Problem};
+use crate::{quantities::Quantities, sampling::Sampling, settings::Settings};
+use ebi_instruments::radar::{self, Collection, Scene};
+use mcmc::driver::{Plan, fingerprint};
 
-/// Held-out coverage further than this from the level, beyond sampling error, is a warning.
-const COVERAGE_SLACK: f64 = 0.03;
+/// The magnitude's bounds are quantiles of the draws, and with this many they cover within 1%.
+const DRAWS: usize = 200;
 
 pub(crate) fn infer(
     problem: &Problem,
     settings: &Settings,
     observer: &dyn Observer,
 ) -> Result<Inference, Error> {
-    input::check_options(problem, settings)?;
-    let grid = Grid::new(settings)?;
-    input::check_memory(&problem.apertures, grid, grid, settings)?;
-    check_quantities(&problem.quantities, &grid.shape)?;
+    options::check(problem, settings)?;
+    let (apertures, unit) = input::pulses(&problem.apertures, settings)?;
+    let collection = Collection::new(&apertures);
+    let mut settings = Settings {
+        unit,
+        ..settings.clone()
+    };
+    let grid = grid::choose(&collection, problem.site.as_ref(), &mut settings.options)?;
+    let mut fit = options::for_fit(&settings)?;
+    settings.options.false_alarm = Some(fit.false_alarm);
+    let (settings, shape) = (&settings, &grid.shape());
+    let samples = problem.apertures.iter().map(|own| own.phase_history.len());
+    grid::check_memory(grid, samples.sum(), settings)?;
+    check_quantities(&problem.quantities, shape)?;
     let support = problem
         .support
         .as_ref()
-        .map(|support| flags(support, "support", &grid.shape))
+        .map(|given| flags(given, "support", shape))
         .transpose()?;
-
-    observer.progress(Progress {
-        stage: Stage::Noise,
-        done: 0,
-        total: 1,
-    });
-    let mut warnings = Vec::new();
-    let (mut histories, unit) = input::histories(&problem.apertures, &mut warnings)?;
-    let settings = &in_working_units(settings, unit)?;
-    warnings.extend(limits::warnings(&histories, grid));
     let held = settings
         .options
         .hold_out
-        .map(|share| hold_out::split(&mut histories, share, settings.seed))
+        .map(|share| options::held_out(&apertures, share, settings.seed))
         .transpose()?;
-    let floors = noise::floors(&histories, settings, &mut warnings)?;
-    if observer.cancelled() {
-        return Err(Error::Cancelled);
-    }
+    (fit.support, fit.held_out) = (support.as_deref(), held.as_deref());
 
-    // A fixed prior defines its posterior on the user's grid alone.
-    let wide = if settings.prior == Prior::Adaptive {
-        margin::widen(grid, &histories)
-    } else {
-        grid
-    };
-    input::check_memory(&problem.apertures, grid, wide, settings)?;
-    let (looks, likelihood) = rayon::join(
-        || Looks::new(&histories, &floors, wide),
-        || Likelihood::new(&histories, &floors, wide),
-    );
-    let likelihood = likelihood?;
-    let fit = evidence::fit(
-        Variances::new(&likelihood, grid, looks?, support, settings),
+    let sampling = Sampling {
+        settings,
         observer,
-    )?;
-    let held_out = held
-        .as_ref()
-        .map(|held| hold_out::score(held, &floors, &fit, settings, observer))
-        .transpose()?;
-    let (mut inference, failures) = draws::summarise(&fit, grid, problem, settings, observer)?;
+        shape,
+        quantities: &Quantities::new(problem, forward_models::Field::Complex)?,
+        frame: None,
+    };
+    let scene = Scene::fit(&collection, grid, &fit, &sampling)
+        .map_err(|error| failure(error, settings.options.max_memory))?;
+    let mut plan = Plan::new(shape);
+    (plan.gaussian_mean, plan.fingerprint) = (
+        Some(&scene.mean[..]),
+        fingerprint(scene.mean.iter().copied()),
+    );
+    plan.draw_independently(settings.chains);
+    plan.max_draws = plan.max_draws.max(DRAWS.div_ceil(settings.chains));
+    plan.first_batch = plan.max_draws;
+    let streams = 0..settings.chains as u64;
+    let mut chains: Vec<_> = streams
+        .map(|stream| scene.draws(settings.seed, stream))
+        .collect();
+    let outcome = sampling.driver()?.run(&mut chains, &plan)?;
+    drop(chains);
 
-    if failures + fit.failures > 0 {
-        let message = "the linear solver stopped short of its tolerance, so the intervals may be too narrow; \
-                       use larger pixels or a larger --sigma";
-        warnings.push(Warning::new(WarningKind::Solver, message));
+    let support = support.as_ref().map_or_else(
+        || scene.support.clone(),
+        |flags| flags.iter().map(|&flag| f64::from(flag)).collect(),
+    );
+    let mut inference = sampling.inference(&outcome, &scene.mean, Array::real(shape, support)?);
+    inference.power = Some(Array::real(
+        shape,
+        scene
+            .power
+            .iter()
+            .map(|power| power * unit * unit)
+            .collect(),
+    )?);
+    inference.data_estimate = Some(sampling.array(&scene.matched));
+    inference.residual = Some(Array::from_planar(shape, &scene.residual));
+    let summary = &mut inference.summary;
+    summary
+        .warnings
+        .extend(grid::warnings(&collection, grid, &settings.options));
+    describe::summary(&scene, &apertures, settings, summary);
+    if let Some((found, held)) = scene.held_out.as_ref().zip(held) {
+        let pulses = held.iter().filter(|&&is_held| is_held).count();
+        describe::held_out(found, pulses, settings.level, summary);
     }
-    if let Some((held_out, held)) = held_out.as_ref().zip(held) {
-        warnings.extend(coverage_warning(
-            held_out,
-            held.iter().map(|history| history.returns.len()).sum(),
-            settings.level,
-        ));
-    }
-    inference.summary.held_out = held_out;
-    inference.summary.warnings.append(&mut warnings);
-    describe(&mut inference.summary, &floors, &fit, grid, settings);
+    describe::scatterers(&scene, problem.site.as_ref(), settings, &mut inference)?;
     Ok(inference)
 }
 
-fn in_working_units(settings: &Settings, unit: f64) -> Result<Settings, Error> {
-    let lambda = settings.options.lambda.map(|lambda| lambda * unit * unit);
-    if lambda.is_some_and(|lambda| !(1e-3..=1e30).contains(&lambda)) {
-        let reason = format!(
-            "is 2 over the clutter's variance, which is out of scale with returns of size {unit:.1e}"
-        );
-        return invalid("lambda", reason);
+fn failure(error: radar::Error, limit_gb: f64) -> Error {
+    match error {
+        radar::Error::TooLarge { bytes } => Error::TooLarge {
+            needed_gb: bytes / 1e9,
+            limit_gb,
+        },
+        radar::Error::Cancelled => Error::Cancelled,
+        radar::Error::Model(error) => error.into(),
+        radar::Error::Solver(error) => error.into(),
+        _ => Error::Numerical(error.to_string()),
     }
-    Ok(Settings {
-        unit,
-        lambda,
-        ..settings.clone()
-    })
-}
-
-fn coverage_warning(held_out: &HeldOut, samples: usize, level: f64) -> Option<Warning> {
-    let allowed = COVERAGE_SLACK + 3.0 * (level * (1.0 - level) / (2 * samples) as f64).sqrt();
-    let message = format!(
-        "predictive intervals at level {level} cover {:.3} of the left-out pulses, so the noise or clutter model does not fit",
-        held_out.coverage
-    );
-    ((held_out.coverage - level).abs() > allowed)
-        .then(|| Warning::new(WarningKind::ModelMismatch, message))
-}
-
-/// Fills in the levels, in the data's units.
-fn describe(summary: &mut Summary, floors: &[f64], fit: &Fit, grid: Grid, settings: &Settings) {
-    let (options, unit) = (&settings.options, settings.unit);
-    let floor = quantile(&mut floors.to_vec(), 0.5);
-    let clutter = quantile(&mut fit.cropped(grid, &fit.clutter), 0.5).sqrt() * unit;
-    summary.sigma = options.sigma.unwrap_or(
-        (floor * fit.noise.floor_share + fit.unexplained_by(grid))
-            .max(floor / fit.noise.gain)
-            .sqrt()
-            * unit,
-    );
-    summary.sigma_on_grid = options
-        .sigma
-        .or(Some((floor / fit.noise.gain).sqrt() * unit));
-    summary.clutter = Some(clutter);
-    summary.lambda = options.lambda.unwrap_or(2.0 / (clutter * clutter));
-    summary.measurements = floors.len();
-    summary.measurement_weights = floors.iter().map(|own| floor / own).collect();
-    summary.signal = Some(Signal::Complex);
-    summary.seed = settings.seed;
-    summary.settings = options.clone();
 }

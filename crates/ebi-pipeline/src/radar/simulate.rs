@@ -2,7 +2,7 @@
 
 use crate::settings::invalid;
 use crate::{Aperture, Array, Complex64, Error};
-use forward_models::{Field, Nufft, SarGeometry, simulate};
+use ebi_instruments::radar::{Collection, Grid, Pulse};
 use mcmc::Variates;
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
@@ -41,7 +41,7 @@ impl Default for RadarScene {
     }
 }
 
-/// Simulates phase histories by the far-field model, and returns them with the true complex image.
+/// Simulates phase histories with exact ranges, and returns them with the true complex image.
 ///
 /// The scene is clutter of standard deviation 1, a darker road, a brighter hedge, rows of cars that glint 20 to 30 dB
 /// above the clutter, and three reflectors at 34 to 46 dB.
@@ -50,24 +50,23 @@ pub fn simulate_radar(scene: &RadarScene) -> Result<(Vec<Aperture>, Array), Erro
     let truth = reflectivity(scene.shape, &mut Variates::new(scene.seed, 0));
     let frequencies = scene.frequencies_hz();
     let default_sigma = SWATH * (0.1 * truth.len() as f64).sqrt();
+    let part_sd = FRAC_1_SQRT_2 * scene.sigma.unwrap_or(default_sigma);
     let observe = |index: usize| {
         let positions = scene.antenna_positions(index);
-        let model = Nufft::sar(
-            &[SarGeometry::new(&frequencies, &positions)?],
-            scene.shape,
-            scene.pixel,
-            1e-9,
-        )?;
-        let seed = scene.seed.rotate_left(32) ^ index as u64;
-        let returns = simulate(
-            &model,
-            &truth,
-            1,
-            scene.sigma.unwrap_or(default_sigma),
-            Field::Complex,
-            seed,
-        )?;
-        let history = Array::complex(&[frequencies.len(), positions.len()], returns.concat())?;
+        let pulse = |&antenna: &[f64; 3]| Pulse {
+            antenna,
+            samples: frequencies.iter().map(|&hertz| (hertz, None)).collect(),
+        };
+        let collection = Collection::new(&[positions.iter().map(pulse).collect()]);
+        let grid = Grid::new(scene.shape, scene.pixel, [0.0; 2]);
+        let echoes = collection
+            .echoes(grid, &truth)
+            .map_err(|error| super::failure(error, f64::INFINITY))?;
+        let mut noise = Variates::new(scene.seed, 1 + index as u64);
+        let returns = (0..frequencies.len())
+            .flat_map(|row| echoes.iter().map(move |pulse| pulse[row]))
+            .map(|echo| echo + part_sd * Complex64::new(noise.normal(), noise.normal()));
+        let history = Array::complex(&[frequencies.len(), positions.len()], returns.collect())?;
         Ok(Aperture::new(history, frequencies.clone(), positions))
     };
     let apertures = (0..scene.apertures)

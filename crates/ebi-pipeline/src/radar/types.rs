@@ -13,6 +13,10 @@ pub struct Aperture {
     pub frequencies_hz: Vec<f64>,
     /// The antenna's (x, y, z) in metres at each pulse, with the scene's centre at the origin.
     pub antenna_positions: Vec<[f64; 3]>,
+    /// For each pulse, the range in metres at which an echo has no phase. If not given, that of the origin.
+    pub reference_ranges: Option<Vec<f64>>,
+    /// For each pulse, its first frequency and their step in hertz, in place of `frequencies_hz`.
+    pub pulse_bands: Option<Vec<[f64; 2]>>,
 }
 
 impl Aperture {
@@ -26,17 +30,14 @@ impl Aperture {
             phase_history,
             frequencies_hz,
             antenna_positions,
+            reference_ranges: None,
+            pulse_bands: None,
         }
     }
 }
 
-/// What a radar file says about its scene.
-#[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Site {}
-
 /// An estimate with its equal-tailed bounds.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct Bounded {
     /// The estimate.
     pub value: f64,
@@ -47,21 +48,36 @@ pub struct Bounded {
 }
 
 /// A point scatterer.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Scatterer {
     /// Its position along x, in metres.
     pub x: Bounded,
     /// Its position along y, in metres.
     pub y: Bounded,
-    /// The modulus of the echo that it adds to each sample.
+    /// The modulus of the echo that it adds to each sample, in the aperture where that is largest.
     pub amplitude: Bounded,
     /// The probability that it is not clutter.
     pub probability: f64,
+    /// Its WGS 84 latitude in degrees, if the problem has a [`Site`](crate::Site).
+    pub latitude: Option<f64>,
+    /// Its longitude, likewise.
+    pub longitude: Option<f64>,
 }
 
 /// What a radar run found, besides the image and the scatterers.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
-pub struct RadarSummary {}
+pub struct RadarSummary {
+    /// The number of point scatterers on the grid.
+    pub scatterers: usize,
+    /// The number of groups of apertures whose bands adjoin, so that they can be summed coherently.
+    pub passes: usize,
+    /// The pulses that were down-weighted, counted through all the apertures.
+    pub disturbed_pulses: Vec<usize>,
+    /// The frequencies that were down-weighted in any aperture, in hertz.
+    pub disturbed_frequencies_hz: Vec<f64>,
+    /// The rounds that the clutter's variances took to converge.
+    pub variance_rounds: usize,
+}
