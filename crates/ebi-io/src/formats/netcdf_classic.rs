@@ -8,6 +8,7 @@ use crate::{
 };
 use ebi_pipeline::{Array, Axis};
 use std::{
+    collections::HashSet,
     fs::File,
     io::{BufReader, Read, Seek, SeekFrom},
     path::Path,
@@ -206,12 +207,17 @@ impl Classic {
             records = (file.metadata()?.len().saturating_sub(first.start) / record_len) as usize;
         }
         variables.retain(|variable| variable.number.is_some());
+        let lists = variables.iter().filter_map(|it| it.text("coordinates"));
+        let coordinates: HashSet<_> = lists
+            .flat_map(|list| Vec::from_iter(list.split_whitespace().map(String::from)))
+            .collect();
         let entry = |variable: &Variable| {
             let lengths = variable.dimensions.iter();
             let shape = lengths.map(|&(_, len)| if len == 0 { records } else { len });
             let mut entry = Entry::new(variable.name.clone(), shape.collect(), Convention::NumPy);
             entry.needs_name =
                 matches!(&variable.dimensions[..], [(name, _)] if *name == entry.name);
+            entry.needs_name |= coordinates.contains(&entry.name);
             entry.has_fill = true;
             entry
         };
@@ -249,7 +255,7 @@ impl Container for Classic {
     /// A dimension's coordinates are the variable of the same name.
     fn coordinates(&mut self, index: usize, axis: usize, budget: Budget) -> Option<Axis> {
         let name = self.variables[index].dimensions[axis].0.clone();
-        let is_scale = |entry: &Entry| entry.needs_name && entry.name == name;
+        let is_scale = |entry: &Entry| entry.shape.len() == 1 && entry.name == name;
         let scale = self.entries.iter().position(is_scale)?;
         let unit = self.variables[scale].text("units").unwrap_or_default();
         let values = self.read(scale, budget).ok()?;

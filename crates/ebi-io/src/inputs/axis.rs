@@ -59,7 +59,9 @@ pub(super) fn conversion(from: &str, to: &str) -> Option<f64> {
 /// The coordinates of the unknown, if those of the data determine them under this model.
 pub(super) fn of_unknown(data: Axis, options: &Options) -> Option<Axis> {
     let len = match (options.model, options.shape.as_deref()) {
-        (Model::Identity, _) => return Some(data),
+        (Model::Identity, _) => {
+            return Some(Axis::new(data.name, canonical(&data.unit), data.values));
+        }
         (Model::Dft | Model::Idft, _) => data.values.len(),
         // Any other grid is refused later, and must not be allocated here.
         (Model::Rfft, Some(&[len])) if len / 2 + 1 == data.values.len() => len,

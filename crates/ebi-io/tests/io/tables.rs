@@ -52,6 +52,7 @@ fn the_column_numbers_of_a_data_frame_are_no_point() {
         for text in [
             format!("{names}\n{}", lines(|_, z| row(z))),
             format!(",{names}\n{}", lines(|i, z| format!("{i},{}", row(z)))),
+            format!(" {names}\n{}", lines(|i, z| format!("{i},{}", row(z)))).replace(',', " "),
         ] {
             let loaded = signal(&text);
             assert_eq!(loaded.problem.data.shape(), [width, 24], "{text}");
@@ -67,11 +68,12 @@ fn the_column_numbers_of_a_data_frame_are_no_point() {
 fn a_first_row_that_may_be_data_is_never_dropped_silently() {
     let decay = lines(|i, z| format!("{},{}", (i + 1) as f64 / 8.0, z[0].re / 16.0));
     let loaded = signal(&format!("0,1\n{decay}"));
-    assert_eq!(
-        (loaded.problem.data.shape(), loaded.warnings.len()),
-        (&[1, 25][..], 0)
-    );
-    let loaded = signal(&format!("0\n{}", lines(|_, z| (8.0 * z[0].re).to_string())));
+    assert_eq!(loaded.problem.data.shape(), [1, 25]);
+    assert!(loaded.warnings[0].message.contains("header"));
+    let loaded = signal(&format!(
+        "0\n{}",
+        lines(|_, z| (16.0 * z[0].re + 1.0).to_string())
+    ));
     assert_eq!(loaded.problem.data.shape(), [1, 25]);
     assert!(loaded.warnings[0].message.contains("header"));
 }
@@ -109,6 +111,20 @@ fn magnitudes_and_angles_become_complex_numbers() {
     });
     assert_measurement(&told.unwrap().problem.data, 0);
 
+    let spice = lines(|i, z| {
+        format!(
+            "{i}\t({:e}dB,{:e}°)",
+            db_degrees(z[0])[0],
+            db_degrees(z[0])[1]
+        )
+    });
+    assert_measurement(&signal(&format!("Freq.\tV(out)\n{spice}")).problem.data, 0);
+    let gains = lines(|i, z| format!("{i},{}", decibels(z[0])));
+    assert_refused(
+        refusal(&format!("f,mag,phase\n{gains}"), "model=identity"),
+        "names 3 columns",
+    );
+
     // A steady phase is no axis, and without a unit or a wrap its unit is in doubt.
     let ramp = lines(|i, z| format!("{},{}", z[0].norm(), i as f64 / 10.0));
     let loaded = signal(&format!("magnitude,phase\n{ramp}"));
@@ -140,6 +156,14 @@ fn touchstone_gives_one_parameter_at_a_time() {
         assert_measurement(&loaded.unwrap().problem.data, expected);
     }
     let csv = lines(|_, z| format!("{},{},{},{}", z[0].re, z[0].im, z[1].re, z[1].im));
+    let scans = lines(|_, z| format!("{},{},{}", z[0].re, z[1].re, z[2].re));
+    assert_eq!(
+        signal(&format!("s11,s12,s13\n{scans}"))
+            .problem
+            .data
+            .shape(),
+        [3, 24]
+    );
     let csv = format!("re:S11,im:S11,re:S21,im:S21\n{csv}");
     assert_refused(refusal(&csv, "model=identity"), "--select parameter=");
 }
@@ -190,6 +214,7 @@ fn an_axis_is_kept_with_its_name_and_unit() {
         ("Freq[GHz]", "Freq", "GHz"),
         ("delay_us", "delay", "us"),
         ("ppm", "", "ppm"),
+        ("\"Time\n(Seconds)\"", "Time", "s"),
         ("wavelength", "wavelength", ""),
     ] {
         let values = (0..24).map(|i| f64::from(i * i)).collect();

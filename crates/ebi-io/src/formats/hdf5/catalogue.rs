@@ -12,7 +12,7 @@ use crate::{
     shape::transpose,
 };
 use ebi_pipeline::{Array, Axis};
-use std::path::Path;
+use std::{collections::HashSet, path::Path};
 
 pub(in crate::formats) struct Hdf5 {
     file: File,
@@ -44,6 +44,8 @@ struct Route {
 struct Walk<'a> {
     file: &'a File,
     found: Vec<(Entry, Result<u64, String>)>,
+    /// The names that NetCDF variables give as their coordinates.
+    coordinates: HashSet<String>,
     census: Census,
 }
 
@@ -53,6 +55,7 @@ impl Hdf5 {
         let mut walk = Walk {
             file: &file,
             found: Vec::new(),
+            coordinates: HashSet::new(),
             census: Census::default(),
         };
         let route = Route {
@@ -62,6 +65,10 @@ impl Hdf5 {
             parents: Vec::new(),
         };
         walk.group(&file.root()?, route)?;
+        for (entry, _) in &mut walk.found {
+            let own = entry.name.rsplit('/').next().unwrap_or_default();
+            entry.needs_name |= walk.coordinates.contains(own);
+        }
         let (entries, places) = walk.found.into_iter().unzip();
         Ok(Self {
             file,
@@ -161,6 +168,8 @@ impl Walk<'_> {
             }
             entry.needs_name =
                 route.is_alias || text("CLASS").as_deref() == Some("DIMENSION_SCALE");
+            let coordinates = text("coordinates").unwrap_or_default();
+            (self.coordinates).extend(coordinates.split_whitespace().map(String::from));
             entry.has_fill = self.file.packing(dataset).has_fill();
             self.found.push((entry, Ok(dataset.address)));
         }

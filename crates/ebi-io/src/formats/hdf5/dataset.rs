@@ -188,6 +188,14 @@ impl File {
             return Err(unwritten());
         }
 
+        // Chunks do not overlap, which bounds the work of unpacking them.
+        let stored = chunks
+            .values()
+            .map(|chunk| chunk.len.unwrap_or(grid.chunk_len) as u64);
+        if stored.fold(0, u64::saturating_add) > storage.len {
+            return Err(damaged("chunk index"));
+        }
+
         let count = wanted.iter().map(Range::len).product();
         let mut out = fill.map_or_else(|| vec![0; count * size], |fill| fill.repeat(count));
         for (place, chunk) in chunks {

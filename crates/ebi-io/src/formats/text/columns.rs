@@ -208,15 +208,14 @@ impl Table {
         let is_axis =
             |from: usize| Spacing::beside(&first[from..], &last[from..]) <= Spacing::Monotone;
         let has_corner = first[0].is_nan() || first.len() > 10;
-        // A lone 0 is far more often a count than a header, and 0, 1, 2 far less often.
         let is_header = match self.numbering {
-            Numbering::Surely => true,
-            Numbering::Perhaps => first.len() > 2,
+            Numbering::Surely | Numbering::Likely => true,
+            Numbering::Unlikely => false,
             // An axis that starts at 0, and a value that happens to be 1.
             Numbering::No if first == [0.0.into(), 1.0.into()] => false,
             Numbering::No => !self.has_header && (is_axis(0) || has_corner && is_axis(1)),
         };
-        if self.numbering == Numbering::Perhaps {
+        if matches!(self.numbering, Numbering::Likely | Numbering::Unlikely) {
             self.doubts.push(format!(
                 "line {} could be data or the header that pandas writes, and was taken as {}; to be sure, start the table with a header of words",
                 self.lines[0],
@@ -230,6 +229,10 @@ impl Table {
 
     /// Removes and returns the columns that are an axis.
     fn drop_axis_columns(&mut self, allows_uneven: bool) -> Parsed<Vec<Column>> {
+        let has = |test| self.columns.iter().any(test);
+        let has_polar = [Column::is_magnitude, Column::is_angle]
+            .into_iter()
+            .all(has);
         let (mut index, mut axes) = (0, Vec::<Column>::new());
         while index < self.columns.len() && self.columns.len() > 1 {
             let column = &self.columns[index];
@@ -253,11 +256,14 @@ impl Table {
                 };
                 !self.columns.iter().any(has_twin)
             };
+            // A magnitude or an angle may rise steadily, but noise keeps its steps from being equal.
+            let is_polar = has_polar
+                && (column.is_magnitude() || column.is_angle())
+                && (own > Spacing::Exact || column.has_word(&["phase"]));
             let is_part = column.has_word(REAL_NAMES)
                 || column.has_word(IMAGINARY_NAMES)
                 || column.is_complex
-                || column.is_magnitude()
-                || column.is_angle() && index > 0 && self.columns.iter().any(Column::is_magnitude);
+                || is_polar;
             let is_named = !is_part
                 && column.is_called(AXIS_NAMES)
                 && (own <= Spacing::Exact || is_alone(column));

@@ -43,9 +43,10 @@ pub(super) fn clear_settings(rows: &mut [Row]) -> bool {
         .max()
         .unwrap_or(0);
 
+    let beside_data: Vec<_> = rows[first..end].iter().filter(|row| is_full(row)).collect();
     let has_labels = |&column: &usize| {
-        let beside_data = rows[first..end].iter().filter(|row| is_full(row));
-        beside_data.filter(|row| is_word(row.cell(column))).count() >= 2 && is_margin(column)
+        let cells = || beside_data.iter().map(|row| row.cell(column));
+        cells().any(is_word) && !cells().any(is_number) && is_margin(column)
     };
     let blocks = (0..width).filter(has_labels).flat_map(|column| {
         (column..width)
@@ -78,9 +79,15 @@ pub(super) fn clear_settings(rows: &mut [Row]) -> bool {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Numbering {
     No,
+    /// It reads so, but so does a lone count or the start of a normalised decay.
+    Unlikely,
     /// It reads so, but would pass for data too.
-    Perhaps,
+    Likely,
     Surely,
+}
+
+pub(super) fn counts_from_zero(cells: &[&str]) -> bool {
+    (cells.iter().zip(0_usize..)).all(|(cell, number)| *cell == number.to_string())
 }
 
 impl Numbering {
@@ -89,8 +96,7 @@ impl Numbering {
             return Self::No;
         };
         let start = usize::from(first.cell(0).is_empty());
-        let mut names = first.cells[start..].iter().zip(0_usize..);
-        if rest.len() < 2 || !names.all(|(cell, number)| *cell == number.to_string()) {
+        if rest.len() < 2 || !counts_from_zero(&first.cells[start..]) {
             return Self::No;
         }
         let cells = |column| rest.iter().map(move |row| row.cell(column));
@@ -107,14 +113,25 @@ impl Numbering {
             !cells(column).any(is_whole) || leap > Some(2.0 * steps.fold(0.0, f64::max))
         };
         let width = first.cells.len();
-        // Where zeros are common, one more is no sign of anything.
-        let zeros = cells(0).filter(|&cell| cell == "0").count();
-        match () {
-            () if start == 1 || width > 3 => Self::Surely,
-            () if starts_axis && width < 3 => Self::No,
-            () if (0..width).all(stands_out) => Self::Surely,
-            () if width < 3 && 10 * zeros > rest.len() => Self::No,
-            () => Self::Perhaps,
+        // How often a row of data would read so, were its columns independent.
+        let chance = || -> f64 {
+            let share = |column: usize| {
+                let alike = cells(column).filter(|&cell| cell == first.cell(column));
+                (alike.count() + 1) as f64 / body.len() as f64
+            };
+            (0..width).map(share).product()
+        };
+        match width {
+            _ if start == 1 => Self::Surely,
+            1 if starts_axis => Self::No,
+            2 if starts_axis && stands_out(1) => Self::Unlikely,
+            2 if starts_axis => Self::No,
+            4.. => Self::Surely,
+            _ if (0..width).all(stands_out) => Self::Surely,
+            3 if chance() < 1e-3 => Self::Surely,
+            1 | 2 if chance() > 0.1 => Self::No,
+            1 => Self::Unlikely,
+            _ => Self::Likely,
         }
     }
 }

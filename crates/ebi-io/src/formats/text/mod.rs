@@ -88,7 +88,7 @@ impl Table {
         let text = decode::decode(fs::read(path)?)?;
         match touchstone::Options::find(&text, path) {
             Some(options) => options.table(&text, budget),
-            None => Self::parse(&text, budget),
+            None => Self::parse(&rows::unfold(&text), budget),
         }
     }
 
@@ -106,7 +106,15 @@ impl Table {
         else {
             refuse!("it holds no numbers; give .npy, .npz, .mat, HDF5, BART .cfl or a text table");
         };
-        let first = first_data_row(&rows[..=last]);
+        let mut first = first_data_row(&rows[..=last]);
+        // Between spaces, the empty corner above a data frame's index leaves no trace.
+        if let [names, next, ..] = rows[first..=last]
+            && delimiter == ' '
+            && names.cells.len() + 1 == next.cells.len()
+            && margins::counts_from_zero(&names.cells)
+        {
+            first += 1;
+        }
         // Rows of nothing but NA are points too. Above the data, dashes only underline the names.
         let is_gap = |row: &&&Row| row.cells.iter().all(|cell| is_missing(cell));
         let is_spelt = |row: &&&Row| row.cells.iter().any(|cell| cell.len() > 1);

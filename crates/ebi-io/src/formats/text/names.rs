@@ -1,6 +1,10 @@
 //! What the words in a header say about a column.
 
-use super::{Column, spacing::Spacing};
+use super::{
+    Column,
+    polar::{ANGLE_NAMES, DECIBEL_NAMES, DEGREE_NAMES, MAGNITUDE_NAMES},
+    spacing::Spacing,
+};
 use ebi_pipeline::Axis;
 
 pub(super) const AXIS_NAMES: &[&str] = &[
@@ -52,24 +56,30 @@ pub(super) fn is_statistic(name: &str) -> bool {
     matches!(&words(name)[..], [word] if STATISTICS.contains(&&**word))
 }
 
-/// Whether these names include a real part and, in another cell, an imaginary one.
+/// Whether these names include both parts of a complex number, in different cells.
 pub(super) fn names_parts(names: &[&str]) -> bool {
     let find = |list: &[&str]| {
         names
             .iter()
             .position(|name| words(name).iter().any(|word| list.contains(&&**word)))
     };
-    matches!((find(REAL_NAMES), find(IMAGINARY_NAMES)), (Some(real), Some(imaginary)) if real != imaginary)
+    let polar = (
+        find(MAGNITUDE_NAMES).or(find(DECIBEL_NAMES)),
+        find(ANGLE_NAMES).or(find(DEGREE_NAMES)),
+    );
+    [(find(REAL_NAMES), find(IMAGINARY_NAMES)), polar]
+        .iter()
+        .any(|parts| matches!(parts, (Some(first), Some(second)) if first != second))
 }
 
 impl Column {
     /// Its values as coordinates, with the name and unit of a header such as `time (s)`.
     /// `None` for row numbers, which say nothing.
     pub(super) fn to_axis(&self) -> Option<Axis> {
-        let brackets: &[_] = &['(', ')', '[', ']', ' '];
+        let brackets: &[_] = &['(', ')', '[', ']', '（', '）', ' '];
         let is_bare = |unit: &str| BARE_UNITS.contains(&&*unit.to_lowercase());
         let (name, unit) = match (
-            self.name.split_once(['(', '[']),
+            self.name.split_once(['(', '[', '（']),
             self.name.rsplit_once(['_', ' ', '/']),
         ) {
             (Some((name, unit)), _) => (name, unit),
@@ -97,6 +107,10 @@ impl Column {
 
     /// The parameter of a network that its name gives, such as `S21`.
     pub(super) fn parameter(&self) -> Option<String> {
+        // Above plain numbers, s11 and s12 may as well be two scans.
+        if !self.is_complex && !self.is_magnitude() {
+            return None;
+        }
         let mut words = self.name.split(|c: char| !c.is_alphanumeric() && c != '_');
         words.find_map(|word| {
             let word = word.trim_start_matches(|c: char| !"SsYZHG".contains(c));

@@ -1,5 +1,6 @@
 //! The ways in which people and programs spell a number.
 
+use super::polar::Polar;
 use ebi_pipeline::Complex64;
 use std::borrow::Cow;
 
@@ -33,7 +34,13 @@ pub(super) fn parse(cell: &str, decimal: Decimal) -> Option<(Complex64, bool)> {
             let (re, im) = bracketed?
                 .split_once(',')
                 .filter(|_| decimal == Decimal::Point)?;
-            Complex64::new(re.trim().parse().ok()?, im.trim().parse().ok()?)
+            match (re.strip_suffix("dB"), im.strip_suffix('°')) {
+                // As SPICE programs write a frequency response.
+                (Some(gain), Some(angle)) => {
+                    Polar::DB_DEGREES.value(gain.parse().ok()?, angle.parse().ok()?)
+                }
+                _ => Complex64::new(re.trim().parse().ok()?, im.trim().parse().ok()?),
+            }
         }
     };
     Some((value, true))

@@ -5,7 +5,7 @@ use crate::error::{Parsed, refuse};
 use ebi_pipeline::Complex64;
 use std::f64::consts::TAU;
 
-const MAGNITUDE_NAMES: &[&str] = &[
+pub(super) const MAGNITUDE_NAMES: &[&str] = &[
     "mag",
     "magnitude",
     "abs",
@@ -18,13 +18,15 @@ const MAGNITUDE_NAMES: &[&str] = &[
     "linmag",
     "betrag",
 ];
-const DECIBEL_NAMES: &[&str] = &[
+pub(super) const DECIBEL_NAMES: &[&str] = &[
     "db", "dbm", "dbv", "dbfs", "dbi", "dbuv", "logmag", "decibel", "decibels",
 ];
-const ANGLE_NAMES: &[&str] = &["phase", "angle", "ang", "arg", "pha"];
+pub(super) const ANGLE_NAMES: &[&str] = &["phase", "angle", "ang", "arg", "pha"];
 /// These name an angle only beside a magnitude.
-const POSSIBLE_ANGLE_NAMES: &[&str] = &["phi", "theta", "ph"];
-const DEGREE_NAMES: &[&str] = &["deg", "degree", "degrees", "grad"];
+const POSSIBLE_ANGLE_NAMES: &[&str] = &["phi", "theta"];
+pub(super) const DEGREE_NAMES: &[&str] = &["deg", "degree", "degrees", "grad"];
+/// These turn degrees into a temperature.
+const TEMPERATURE_NAMES: &[&str] = &["celsius", "temp", "temperature"];
 const RADIAN_NAMES: &[&str] = &["rad", "radian", "radians"];
 
 /// The units of a magnitude and its angle.
@@ -35,6 +37,11 @@ pub(super) struct Polar {
 }
 
 impl Polar {
+    pub const DB_DEGREES: Self = Self {
+        in_decibels: true,
+        in_degrees: true,
+    };
+
     /// Decibels are 20 log₁₀ of the modulus.
     pub fn value(self, magnitude: f64, angle: f64) -> Complex64 {
         let modulus = match self.in_decibels {
@@ -75,6 +82,9 @@ impl Column {
 
     /// Whether its name gives degrees or radians, if it gives either.
     fn in_degrees(&self) -> Option<bool> {
+        if self.has_word(TEMPERATURE_NAMES) || self.name.contains("°C") {
+            return None;
+        }
         let has_sign = self.name.contains('°') || self.unit.contains('°');
         match (
             has_sign || self.mentions(DEGREE_NAMES),
@@ -108,7 +118,9 @@ impl Table {
             let column = &self.columns[index];
             let is_positive = !column.values.iter().any(|value| value.re < 0.0);
             // Beside a phase, the magnitude often has the name of the quantity alone.
-            let is_implied = angles.iter().all(|&angle| self.columns[angle].is_phase());
+            let is_implied = angles
+                .iter()
+                .all(|&angle| self.columns[angle].has_word(&["phase"]));
             column.mentions(DECIBEL_NAMES) || is_positive && (column.is_magnitude() || is_implied)
         };
         if angles.len() != others.len() || !others.iter().all(is_magnitude) {

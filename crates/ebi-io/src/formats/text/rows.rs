@@ -1,6 +1,7 @@
 //! Splitting text into rows of cells, with the delimiter found from the text itself.
 
 use super::number::{is_missing, is_number};
+use std::borrow::Cow;
 
 /// Stands for any run of white space.
 const SPACES: char = ' ';
@@ -24,6 +25,27 @@ impl<'a> Row<'a> {
         }
         while self.cells.pop_if(|cell| cell.is_empty()).is_some() {}
     }
+}
+
+/// Joins the two lines of a quoted cell with a line break in it, as spreadsheets write one. An
+/// empty comment takes the place of the first, so that the lines keep their numbers.
+pub(super) fn unfold(text: &str) -> Cow<'_, str> {
+    if !text.contains('"') {
+        return text.into();
+    }
+    let is_open = |line: &&str| line.matches('"').count() % 2 == 1;
+    let starts_cell = |line: &str| {
+        let before = line.rsplit_once('"').map_or("", |(before, _)| before);
+        before.is_empty() || before.ends_with([',', ';', '\t'])
+    };
+    let (mut lines, mut joined) = (text.lines().peekable(), String::with_capacity(text.len()));
+    while let Some(line) = lines.next() {
+        match lines.next_if(|next| is_open(&line) && starts_cell(line) && is_open(next)) {
+            Some(rest) => joined.extend(["#\n", line, " ", rest, "\n"]),
+            None => joined.extend([line, "\n"]),
+        }
+    }
+    joined.into()
 }
 
 /// The delimiter, and every row that is not empty.

@@ -36,7 +36,9 @@ impl Options {
             .strip_suffix(['p', 'P']);
         let is_named = ports.is_some_and(|ports| ports.parse::<u8>().is_ok());
         let head = lines(text).take_while(|(_, line)| line.starts_with(['#', '[']));
-        head.filter_map(|(_, line)| Self::parse(line.strip_prefix('#')?))
+        let options = head.filter_map(|(_, line)| line.strip_prefix('#'));
+        let absent = (!text.contains(['#', ','])).then_some("");
+        (options.chain(absent).filter_map(Self::parse))
             .find(|&(_, fields)| is_named || fields >= 3)
             .map(|(options, _)| options)
     }
