@@ -199,7 +199,7 @@ fn table(all: &[Row]) -> String {
         text += &format!("{name:>width$} {rhat:>9} {bulk:>9} {tail:>9}{mark}\n");
     }
     let test = format!(
-        "R-hat under {} and bulk ESS of at least {}",
+        "R-hat under {} and bulk and tail ESS of at least {}",
         Diagnostics::MAX_RHAT,
         Diagnostics::MIN_ESS
     );

@@ -1,17 +1,20 @@
 //! Why a file could not be read or written.
 
+use ebi_pipeline::write_naming_options;
 use serde::de::DeserializeOwned;
 use std::{
-    io,
+    fmt, io,
     path::{Path, PathBuf},
 };
 
-/// Why a file could not be read or written. Messages name options as the command line spells them.
-#[derive(Debug, thiserror::Error)]
+/// Why a file could not be read or written.
+///
+/// Messages name options as fields, such as `` `coil_axis` ``. The alternate form, `{:#}`, names
+/// them as the command line does.
+#[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
     /// A file is missing, damaged or ambiguous, or a folder cannot take results.
-    #[error("{}: {reason}", path.display())]
     Input {
         /// The file at fault.
         path: PathBuf,
@@ -19,16 +22,38 @@ pub enum Error {
         reason: String,
     },
     /// An option is malformed or does not fit the data.
-    #[error("{0}")]
     InvalidOption(String),
     /// Writing failed.
-    #[error("cannot write {}: {cause}", path.display())]
     Output {
         /// The file being written.
         path: PathBuf,
         /// The operating system's reason.
         cause: io::Error,
     },
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Input { path, reason } => {
+                write!(formatter, "{}: ", path.display())?;
+                write_naming_options(formatter, reason)
+            }
+            Self::InvalidOption(reason) => write_naming_options(formatter, reason),
+            Self::Output { path, cause } => {
+                write!(formatter, "cannot write {}: {cause}", path.display())
+            }
+        }
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            Self::Output { cause, .. } => Some(cause),
+            _ => None,
+        }
+    }
 }
 
 impl Error {
@@ -68,7 +93,7 @@ pub(crate) struct Fault(pub String);
 pub(crate) type Parsed<T> = Result<T, Fault>;
 
 impl Fault {
-    pub fn damaged(detail: impl std::fmt::Display) -> Self {
+    pub fn damaged(detail: impl fmt::Display) -> Self {
         Self(format!(
             "the file is damaged or truncated ({detail}); copy or save it again"
         ))
@@ -98,7 +123,7 @@ impl From<ebi_pipeline::Error> for Fault {
 
 impl From<Error> for Fault {
     fn from(error: Error) -> Self {
-        Self(error.to_string())
+        Self(format!("{error:#}"))
     }
 }
 

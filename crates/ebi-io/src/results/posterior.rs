@@ -69,6 +69,16 @@ pub(super) fn write(
             values: trace.chains.concat(),
         });
     }
+    // Where these were not sampled, every draw had the same value.
+    for (name, value) in [("sigma", summary.sigma), ("lambda", summary.lambda)] {
+        if value > 0.0 && !taken.iter().any(|taken| taken == name) {
+            groups[0].variables.push(Variable {
+                name: name.into(),
+                attribute: ("comment", "fixed, not sampled"),
+                values: vec![value; summary.chains * summary.draws],
+            });
+        }
+    }
     netcdf::write(out, &groups, "x", |out| {
         (0..summary.chains).try_for_each(|chain| draws.copy(chain, chain_len, out))
     })
@@ -91,7 +101,7 @@ fn free_name(wanted: &str, taken: &[String]) -> String {
         .expect("the names never run out")
 }
 
-/// Every variable but the unknown, in the order in which they were written.
+/// Every sampled variable but the unknown, in the order in which they were written.
 pub(super) fn histories(folder: &Path) -> Result<Vec<Trace>, Error> {
     let path = folder.join(FILE);
     let source = Source::open(&path, None, Budget::default())?;

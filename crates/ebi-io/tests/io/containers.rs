@@ -105,6 +105,13 @@ fn nifti_keeps_space_first_and_repeats_fourth() {
 }
 
 #[test]
+fn errors_name_options_unless_flags_are_asked_for() {
+    let error = measurements(&inputs(fixture("cdf1.nc:packed"))).unwrap_err();
+    assert!(error.to_string().contains("give `missing` skip"), "{error}");
+    assert!(format!("{error:#}").contains("give --missing skip"));
+}
+
+#[test]
 fn a_known_format_is_named_with_its_converter() {
     let folder = tempfile::tempdir().unwrap();
     let after = |zeros: usize, mark: &[u8]| [&vec![0; zeros], mark, &[1; 300]].concat();

@@ -169,6 +169,7 @@ fn draws_reach_the_netcdf_file_in_order_even_if_some_came_twice() {
     let mut outputs = Outputs::default();
     outputs.draws = Some(&store);
     let mut inference = inference(true);
+    inference.summary.lambda = 2.5;
     // Names that NetCDF forbids or that are taken, and a history that was thinned.
     for (name, stride, len) in [("sigma", 1, 3), ("x", 1, 3), ("µ/2", 1, 3), ("long", 2, 2)] {
         let mut trace = Trace::default();
@@ -180,7 +181,8 @@ fn draws_reach_the_netcdf_file_in_order_even_if_some_came_twice() {
     assert_eq!(load(folder.path()).unwrap(), inference);
     let group = read_draws(&folder.path().join("posterior.nc"), None).unwrap();
     let names: Vec<_> = group.iter().map(|(name, _)| name).collect();
-    assert_eq!(names, ["x", "sigma", "x_1", "µ_2"]);
+    assert_eq!(names, ["x", "lambda", "sigma", "x_1", "µ_2"]);
+    assert_eq!(group[1].1.as_real().unwrap(), [2.5; 6]);
     let stored = read_array(&folder.path().join("posterior.nc"), None).unwrap();
     assert_eq!(stored.shape(), [2, 3, 4, 24, 2]);
     let expected = (0..6).flat_map(|scale| {

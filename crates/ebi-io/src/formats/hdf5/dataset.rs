@@ -51,7 +51,6 @@ impl File {
     }
 
     /// One entry of a numeric dataset's first axis. The others are not read.
-    #[allow(dead_code, reason = "for formats that keep many slices in one dataset")]
     pub fn slice(&self, dataset: &Object, index: usize, budget: Budget) -> Parsed<Array> {
         match &dataset.shape[..] {
             [len, rest @ ..] if index < *len => {
@@ -63,7 +62,6 @@ impl File {
     }
 
     /// The string in a dataset, or its first if it holds several.
-    #[allow(dead_code, reason = "for formats with a header in text")]
     pub fn text(&self, dataset: &Object, budget: Budget) -> Parsed<String> {
         self.string(dataset.entry_type()?, &self.bytes(dataset, budget)?)
     }

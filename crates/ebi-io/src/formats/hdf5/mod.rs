@@ -16,7 +16,6 @@ mod storage;
 
 pub(super) use catalogue::Hdf5;
 pub(crate) use object::Object;
-#[allow(unused_imports, reason = "for formats that keep records")]
 pub(crate) use records::Records;
 
 use crate::error::{Fault, Parsed, refuse};

@@ -1,5 +1,4 @@
 //! Datasets of compound records, whose fields may be arrays of fixed or variable length.
-#![allow(dead_code, reason = "for formats that keep records")]
 
 use super::{
     File, Object,
