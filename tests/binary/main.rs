@@ -7,6 +7,8 @@ mod faults;
 mod manual;
 mod measured;
 mod refusals;
+mod released;
+mod verdict;
 
 use ebi_pipeline::Array;
 use std::{

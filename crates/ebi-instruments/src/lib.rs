@@ -1,7 +1,10 @@
-//! What a device adds to a linear model: coils, drifting spectra, radar geometry and focus.
+#![doc = include_str!("../README.md")]
 
 pub mod alignment;
 pub mod coils;
 pub mod nuisance;
 pub mod radar;
 pub mod spectroscopy;
+
+// Callers need these types, so depending on this crate alone is enough.
+pub use {forward_models, num_complex::Complex64};
