@@ -29,6 +29,12 @@ pub enum TestSignal {
     Ellipses,
     /// The ellipses under a smooth change of brightness.
     ShadedEllipses,
+    /// Two steady tones, of about 3 and 8 points a period.
+    Tones,
+    /// A tone that dies away.
+    Ringing,
+    /// The ellipses, filled with curved stripes.
+    Stripes,
 }
 
 impl TestSignal {
@@ -45,6 +51,9 @@ impl TestSignal {
         Self::Smooth,
         Self::Ellipses,
         Self::ShadedEllipses,
+        Self::Tones,
+        Self::Ringing,
+        Self::Stripes,
     ];
 
     /// Its name on the command line.
@@ -61,12 +70,15 @@ impl TestSignal {
             Self::Smooth => "smooth",
             Self::Ellipses => "ellipses",
             Self::ShadedEllipses => "shaded-ellipses",
+            Self::Tones => "tones",
+            Self::Ringing => "ringing",
+            Self::Stripes => "stripes",
         }
     }
 
     /// 1 for a signal and 2 for an image.
     pub fn axes(self) -> usize {
-        if matches!(self, Self::Ellipses | Self::ShadedEllipses) {
+        if matches!(self, Self::Ellipses | Self::ShadedEllipses | Self::Stripes) {
             2
         } else {
             1
@@ -148,6 +160,12 @@ impl TestSignal {
             }),
             Self::Chirp => 40.0 * (s * (1.0 - s)).sqrt() * (2.5 * PI / (s + 0.25)).sin(),
             Self::Smooth => 15.0 * (5.0 * s).cos() + 8.0 * s * s,
+            Self::Tones => 6.0 * (1.9 * i as f64).sin() + 4.0 * (0.77 * i as f64).cos(),
+            Self::Ringing => 30.0 * (-5.0 * s).exp() * (1.1 * i as f64).cos(),
+            Self::Stripes => {
+                let phase = 0.5 * n as f64 * (s + height * height);
+                ellipses(s, height) * (1.0 + 0.4 * phase.sin())
+            }
             Self::Ellipses => ellipses(s, height),
             Self::ShadedEllipses => {
                 ellipses(s, height) * (1.0 + 0.5 * (4.0 * s - 5.0 * height).cos())

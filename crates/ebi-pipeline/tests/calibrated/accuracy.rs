@@ -1,13 +1,23 @@
 //! Error, coverage and support on signals whose truth is known.
 
 use super::*;
-use ebi_pipeline::{Boundary, Model, Signal};
+use ebi_pipeline::{Boundary, Model, Prior, Signal};
 
 fn assert_covers(trials: &[Inference], truth: &Array) {
     let (mean, error) = mean_and_error(trials.iter().map(|trial| coverage(trial, truth)));
     assert!(
         mean + 3.0 * error >= 0.95 && mean >= 0.9,
         "coverage {mean} ± {error}"
+    );
+    // Coverage cannot exceed 1, so it would hardly show intervals that are too wide. Their variance does.
+    let ratio = |trial: &Inference| {
+        let variance: f64 = trial.sd.iter().map(|sd| sd.norm_sqr()).sum();
+        rms_error(trial, truth).powi(2) * truth.len() as f64 / variance
+    };
+    let (mean, error) = mean_and_error(trials.iter().map(ratio));
+    assert!(
+        mean + 3.0 * error >= 0.7,
+        "squared error over variance {mean} ± {error}"
     );
 }
 
@@ -66,9 +76,11 @@ fn the_order_follows_the_signal() {
         (TestSignal::Ramps, 1.0, 2),
         (TestSignal::Chirp, 1.0, 3),
     ] {
+        let mut options = quick();
+        options.prior = Some(Prior::Edges);
         let inference = run(
             &problem(&measure(&signal(shape, &[120]), 20, sigma, 2), &[120]),
-            &quick(),
+            &options,
         );
         assert_eq!(
             inference.summary.order, order,
@@ -242,7 +254,10 @@ fn images_and_volumes_are_covered() {
         let plain_error = 6.0 / if truth.is_complex() { 10_f64 } else { 20.0 }.sqrt();
         assert!(
             rms_error(&inference, truth) < 0.6 * plain_error && coverage(&inference, truth) > 0.92,
-            "{shape:?}, {undersampled}"
+            "{shape:?}, {undersampled}: {}, {}, {:?}",
+            rms_error(&inference, truth) / plain_error,
+            coverage(&inference, truth),
+            inference.summary.prior_choice
         );
         assert_eq!(inference.mean.is_complex(), truth.is_complex());
         assert_eq!(inference.support.shape(), [&[shape.len()], shape].concat());

@@ -6,6 +6,7 @@ use ebi_pipeline::Prior;
 fn cases() -> impl Iterator<Item = (Array, Options)> {
     let signals = [
         Prior::Adaptive,
+        Prior::Learned,
         Prior::Laplace,
         Prior::Gaussian,
         Prior::MaskedL1,
@@ -15,7 +16,10 @@ fn cases() -> impl Iterator<Item = (Array, Options)> {
     .map(|prior| (signal(TestSignal::Example, &[80]), prior));
     signals
         .into_iter()
-        .chain([(signal(TestSignal::Ellipses, &[12, 15]), Prior::Adaptive)])
+        .chain(
+            [Prior::Adaptive, Prior::Learned]
+                .map(|prior| (signal(TestSignal::Ellipses, &[12, 15]), prior)),
+        )
         .map(|(truth, prior)| {
             let mut options = quick();
             (options.prior, options.chains) = (Some(prior), Some(3));

@@ -79,13 +79,16 @@ fn rms_error(inference: &Inference, truth: &Array) -> f64 {
         .sqrt()
 }
 
+/// The share of real parts, or of imaginary parts if that is lower, that lie within their bounds.
 fn coverage(inference: &Inference, truth: &Array) -> f64 {
-    let bounds = inference.lower.iter().zip(inference.upper.iter());
-    bounds
-        .zip(truth.iter())
-        .filter(|((lower, upper), truth)| (lower.re..=upper.re).contains(&truth.re))
-        .count() as f64
-        / truth.len() as f64
+    let share = |part: fn(Complex64) -> f64| {
+        let bounds = inference.lower.iter().zip(inference.upper.iter());
+        let held = bounds
+            .zip(truth.iter())
+            .filter(|&((lower, upper), truth)| (part(lower)..=part(upper)).contains(&part(truth)));
+        held.count() as f64 / truth.len() as f64
+    };
+    share(|value| value.re).min(share(|value| value.im))
 }
 
 /// The mean of independent trials and its standard error.

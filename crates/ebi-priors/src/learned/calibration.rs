@@ -63,23 +63,23 @@ impl Discrepancy {
     }
 }
 
-/// The means of `measure` over deviations due to the noise alone, and to the prior alone.
+/// For each of two regions, the means of `measure` over deviations due to the noise alone, and to the
+/// prior alone.
 pub(super) fn mean_of_parts(
     posterior: &Posterior,
     variates: &mut Variates,
     cancelled: Cancelled,
-    mut measure: impl FnMut(&[f64]) -> f64,
-) -> Result<[f64; 2], Error> {
-    let (mut deviations, mut means) = (Deviations::new(posterior), [0.0; 2]);
-    for (mean, (noise, prior)) in means.iter_mut().zip([(1.0, 0.0), (0.0, 1.0)]) {
+    mut measure: impl FnMut(&[f64]) -> [f64; 2],
+) -> Result<[[f64; 2]; 2], Error> {
+    let (mut deviations, mut means) = (Deviations::new(posterior), [[0.0; 2]; 2]);
+    for (part, (noise, prior)) in [(1.0, 0.0), (0.0, 1.0)].into_iter().enumerate() {
         for _ in 0..SIMULATIONS / BATCH {
             deviations.draw(Spread { noise, prior }, variates, cancelled)?;
-            let total: f64 = deviations
-                .batch
-                .chunks(posterior.mean.len())
-                .map(&mut measure)
-                .sum();
-            *mean += total / SIMULATIONS as f64;
+            for deviation in deviations.batch.chunks(posterior.mean.len()) {
+                for (means, value) in means.iter_mut().zip(measure(deviation)) {
+                    means[part] += value / SIMULATIONS as f64;
+                }
+            }
         }
     }
     Ok(means)

@@ -26,7 +26,7 @@ pub(super) struct Gaps {
     pub density: Vec<f64>,
     /// The local share that lie in a void, if there is a large one, as beyond a band limit.
     pub nearness_to_void: Option<Vec<f64>>,
-    odds: Vec<f64>,
+    root_odds: Vec<f64>,
     /// The share of the samples' number that is left after weighting (Kish's effective sample size).
     pub efficiency: f64,
 }
@@ -57,7 +57,7 @@ impl Gaps {
             nearness_to_void: (sum(&void) > LARGE_VOID * void.len() as f64)
                 .then(|| averaged(shape, LAG / 2.0, &void)),
             density,
-            odds,
+            root_odds: odds.iter().map(|odds| odds.sqrt()).collect(),
         }
     }
 
@@ -69,9 +69,9 @@ impl Gaps {
         out
     }
 
-    /// The energy of a planar vector, weighted by the odds.
-    pub fn energy(&self, x: &[f64]) -> f64 {
-        dot(x, &self.filtered(&self.odds, x))
+    /// A planar vector with the power of each frequency weighted by the odds.
+    pub fn weighted(&self, x: &[f64]) -> Vec<f64> {
+        self.filtered(&self.root_odds, x)
     }
 }
 

@@ -7,7 +7,9 @@ use super::calibration::{Discrepancy, SIMULATIONS, mean_of_parts};
 use super::gaps::Gaps;
 use super::noise::Noise;
 use super::posterior::Posterior;
+use super::region::Region;
 use super::splits;
+use crate::check_identifiable;
 use forward_models::{Complex64, Likelihood, NormalOperator};
 use mcmc::Variates;
 use mcmc::vector_math::{dot, sum};
@@ -29,7 +31,7 @@ pub(super) struct Fold<'a> {
     gaps: Arc<Gaps>,
 }
 
-/// As many folds as are needed, and at least one.
+/// As many folds as are needed. There are none if every split would leave the unknown undetermined.
 pub(super) fn folds<'a>(
     whole: &'a Likelihood,
     noise: &Noise,
@@ -44,6 +46,9 @@ pub(super) fn folds<'a>(
         held.iter().for_each(|&sample| kept[sample] = 0.0);
         let observations = whole.observations * (1.0 - held.len() as f64 / measured);
         let normal = NormalOperator::new(normal.model().clone(), &kept, normal.field())?;
+        if check_identifiable(&normal, None).is_err() {
+            continue;
+        }
         let fold = Fold {
             whole,
             noise: Noise::new(&normal),
@@ -97,13 +102,13 @@ impl Fold<'_> {
     }
 
     /// The energy of the residuals, carried back to the grid, against that of simulated ones. On the grid,
-    /// noise that no unknown could explain drops out.
+    /// noise that no unknown could explain drops out. There is one result for each [`Region`].
     pub fn discrepancy(
         &self,
         posterior: &Posterior,
         variates: &mut Variates,
         cancelled: Cancelled,
-    ) -> Result<Discrepancy, map_solvers::Error> {
+    ) -> Result<[Discrepancy; 2], map_solvers::Error> {
         let normal = &self.whole.normal;
         let (mut data, mut workspace) = (
             vec![Complex64::ZERO; self.whole.data.len()],
@@ -111,12 +116,16 @@ impl Fold<'_> {
         );
         let (mut on_grid, mut variances) =
             (vec![0.0; normal.planar_len()], vec![0.0; self.held.len()]);
+        let regions = Region::whole_and_object(normal.shape(), &posterior.mean, &self.noise);
         let mut energy = |residuals: &[Complex64]| {
             for (&sample, residual) in self.held.iter().zip(residuals) {
                 data[sample] = residual / normal.weights()[sample].sqrt();
             }
             normal.back_project(&data, &mut on_grid, &mut workspace);
-            self.gaps.energy(&on_grid)
+            let weighted = self.gaps.weighted(&on_grid);
+            regions
+                .each_ref()
+                .map(|region| dot(&weighted, &region.part_of(&weighted)))
         };
         let observed = energy(&self.residuals(&posterior.mean));
         let mut simulated = |residuals: Vec<Complex64>| {
@@ -132,19 +141,23 @@ impl Fold<'_> {
                 .map(|_| Complex64::new(variates.normal(), variates.normal()))
                 .collect()
         };
-        let of_samples =
-            (0..SIMULATIONS).map(|_| simulated(white())).sum::<f64>() / SIMULATIONS as f64;
-        let [of_noise, of_prior] = mean_of_parts(posterior, variates, cancelled, |deviation| {
+        let of_samples = [(); SIMULATIONS].map(|()| simulated(white()));
+        let parts = mean_of_parts(posterior, variates, cancelled, |deviation| {
             simulated(self.predict(deviation))
         })?;
         // A few samples of large variance leave few degrees of freedom (Satterthwaite, 1946).
         let evenness = sum(&variances).powi(2)
             / (variances.len() as f64 * dot(&variances, &variances)).max(f64::MIN_POSITIVE);
-        Ok(Discrepancy {
-            observed,
-            fixed: of_samples + of_noise,
-            scaled: of_prior,
-            dof: 2.0 * evenness * self.distinct_samples(),
-        })
+        Ok([0, 1].map(|region| {
+            let of_samples: f64 = of_samples.iter().map(|energies| energies[region]).sum();
+            let [of_noise, of_prior] = parts[region];
+            // The residuals are spread over the grid, so each region sees all the samples.
+            Discrepancy {
+                observed: observed[region],
+                fixed: of_samples / SIMULATIONS as f64 + of_noise,
+                scaled: of_prior,
+                dof: 2.0 * evenness * self.distinct_samples(),
+            }
+        }))
     }
 }

@@ -15,10 +15,13 @@ mod noise;
 mod patches;
 mod pilot;
 mod posterior;
+mod region;
 mod risk;
 mod spectrogram;
 mod splits;
 mod stein;
+#[cfg(test)]
+mod tests;
 
 use crate::{Error, Fit, PiecewiseSmooth, check_identifiable};
 use calibration::Discrepancy;
@@ -43,6 +46,8 @@ const CALIBRATION_STREAM: u64 = VALIDATION_STREAM + 1;
 /// is exact, and 128 draws fix a standard deviation to 6%.
 const VALUE_DRAWS: usize = 4_000_000;
 const DRAWS: (usize, usize) = (128, 1000);
+/// A lead of this many standard errors, either way, needs no further folds.
+const DECISIVE_LEAD: f64 = 3.0;
 
 type Cancelled<'a> = &'a (dyn Fn() -> bool + Sync);
 
@@ -82,7 +87,7 @@ pub struct Comparison<'a> {
     pub lead: f64,
     /// Whether the errors are those on samples left out. Otherwise they are Stein's unbiased estimates.
     pub held_out: bool,
-    /// The rival, with whatever the comparison tuned, so that a run under it need not tune again.
+    /// The rival, with whatever was tuned on all the data, so that a run under it need not tune again.
     pub rival: PiecewiseSmooth<'a>,
 }
 
@@ -199,14 +204,19 @@ impl<'a> Learned<'a> {
                 (risk, lambda) = (stein.risk([&means[0], &means[1]], variance), tuned);
             }
             Validation::HoldOut(folds) => {
+                // A λ tuned on fewer samples serves the other folds, but is too weak for all the data.
+                let mut of_folds = None;
                 for fold in folds {
                     let rival = PiecewiseSmooth {
-                        lambda: rival.lambda.or(lambda),
+                        lambda: rival.lambda.or(of_folds),
                         ..*rival
                     };
                     let glimpse = Glimpse::new(&rival, &fold.training, &fold.noise, driver)?;
                     risk.losses.extend(fold.losses(&glimpse.mean()));
-                    lambda = glimpse.lambda;
+                    of_folds = glimpse.lambda;
+                    if self.best.risk.lead_over(&risk).abs() > DECISIVE_LEAD {
+                        break;
+                    }
                 }
             }
         }
@@ -279,7 +289,8 @@ impl<'a> Learned<'a> {
         let (posterior, discrepancy) = match self.validation {
             Validation::Stein(stein) => {
                 let posterior = posteriors.swap_remove(0);
-                let discrepancy = stein.discrepancy(&posterior, &risk, &mut variates, cancelled)?;
+                let discrepancy =
+                    stein.discrepancy(&posterior, &risk, &self.noise, &mut variates, cancelled)?;
                 (posterior, discrepancy)
             }
             Validation::HoldOut(folds) => {
@@ -299,19 +310,19 @@ impl<'a> Learned<'a> {
                         )
                     },
                     || {
-                        folds.iter().zip(posteriors).try_fold(
-                            Discrepancy::default(),
-                            |total, (fold, posterior)| {
-                                fold.discrepancy(&posterior, &mut variates, cancelled)
-                                    .map(|found| total.plus(found))
-                            },
-                        )
+                        let mut totals = [Discrepancy::default(); 2];
+                        for (fold, posterior) in folds.iter().zip(posteriors) {
+                            let found = fold.discrepancy(&posterior, &mut variates, cancelled)?;
+                            totals = [0, 1].map(|region| totals[region].plus(found[region]));
+                        }
+                        Ok::<_, Error>(totals)
                     },
                 );
                 (posterior?, discrepancy?)
             }
         };
-        Ok((posterior, discrepancy.factor()))
+        let [whole, object] = discrepancy.map(|discrepancy| discrepancy.factor());
+        Ok((posterior, whole.max(object)))
     }
 }
 

@@ -7,6 +7,8 @@ pub(super) struct Risk {
     pub penalty: f64,
     /// The Monte Carlo variance of the penalty.
     pub penalty_variance: f64,
+    /// For Stein's estimate, how the method responded to each probe.
+    pub responses: Vec<Vec<f64>>,
 }
 
 impl Risk {
@@ -14,7 +16,8 @@ impl Risk {
         self.losses.iter().sum::<f64>() + self.penalty
     }
 
-    /// How far this risk lies below another on the same values, in standard errors of the difference.
+    /// How far this risk lies below another, in standard errors of the difference. Only the values that
+    /// both have checked count.
     pub fn lead_over(&self, other: &Self) -> f64 {
         let differences = || {
             other
@@ -23,13 +26,13 @@ impl Risk {
                 .zip(&self.losses)
                 .map(|(other, own)| other - own)
         };
-        let mean = differences().sum::<f64>() / self.losses.len().max(1) as f64;
+        let mean = differences().sum::<f64>() / differences().len().max(1) as f64;
         let scatter: f64 = differences()
             .map(|difference| (difference - mean).powi(2))
             .sum();
         let variance = scatter + self.penalty_variance + other.penalty_variance;
         if variance > 0.0 {
-            (other.total() - self.total()) / variance.sqrt()
+            (differences().sum::<f64>() + other.penalty - self.penalty) / variance.sqrt()
         } else {
             0.0
         }

@@ -13,8 +13,8 @@ const MAX_SPLITS: usize = 3;
 /// example of what was not measured. It stays in.
 const STRONG: f64 = 20.0;
 const DENSE: f64 = 0.8;
-/// So does a group with this share of all the energy, such as the zero frequency: nothing could replace it.
-const IRREPLACEABLE: f64 = 0.1;
+/// So does a group with this share of what the data say about the mean level, which the prior leaves free.
+const IRREPLACEABLE: f64 = 0.3;
 
 /// `A x`, for a planar x.
 pub(super) fn predict(normal: &NormalOperator, x: &[f64]) -> Vec<Complex64> {
@@ -74,9 +74,15 @@ pub(super) fn propose(
         .collect();
     let power = |group: usize| energies[group] / counts[group];
     let strong = STRONG * median(eligible.iter().map(|&group| power(group)).collect());
-    let irreplaceable = IRREPLACEABLE * energies.iter().sum::<f64>();
+    let points = probe.len() / normal.field().channels();
+    let constant: Vec<f64> = (0..probe.len())
+        .map(|index| f64::from(index < points))
+        .collect();
+    let of_constant = predict(normal, &constant);
+    let levels = by_group(&|sample| weights[sample] * of_constant[sample].norm_sqr());
+    let irreplaceable = IRREPLACEABLE * levels.iter().sum::<f64>();
     eligible.retain(|&group| {
-        power(group) <= strong || (densities[group] < DENSE && energies[group] < irreplaceable)
+        levels[group] < irreplaceable && (power(group) <= strong || densities[group] < DENSE)
     });
 
     let mut parts = vec![PARTS; counts.len()];

@@ -8,6 +8,7 @@ use super::calibration::{Discrepancy, mean_of_parts};
 use super::dictionary::Dictionary;
 use super::noise::Noise;
 use super::posterior::Posterior;
+use super::region::Region;
 use super::risk::Risk;
 use forward_models::Likelihood;
 use map_solvers::Error;
@@ -74,19 +75,20 @@ impl<'a> Stein<'a> {
             },
         );
         let (posterior, count) = (posterior?, self.probes.len() as f64);
-        let (mut dof, mut energy) = (0.0, 0.0);
-        for (probe, mut response) in self.probes.iter().zip(moved?) {
+        let (mut dof, mut energy, mut responses) = (0.0, 0.0, moved?);
+        for (probe, response) in self.probes.iter().zip(&mut responses) {
             response
                 .iter_mut()
                 .zip(&posterior.mean)
                 .for_each(|(moved, mean)| *moved = (*moved - mean) / STEP);
-            dof += dot(probe, &response) / count;
-            energy += self.energy(&response) / count;
+            dof += dot(probe, response) / count;
+            energy += self.energy(response) / count;
         }
         let mut risk = self.risk([&posterior.mean; 2], dof);
         // Hutchinson's estimate of a trace has twice the off-diagonal energy as its variance.
         let off_diagonal = (energy - dof * dof / self.precisions.len() as f64).max(0.0);
         risk.penalty_variance = 8.0 * off_diagonal / count;
+        risk.responses = responses;
         Ok((posterior, risk))
     }
 
@@ -99,33 +101,57 @@ impl<'a> Stein<'a> {
         Risk {
             losses: self.precisions.iter().enumerate().map(loss).collect(),
             penalty: 2.0 * dof,
-            penalty_variance: 0.0,
+            ..Risk::default()
         }
     }
 
-    /// The risk is the squared error plus the number of values.
+    /// For each [`Region`], its share of the risk, which is the squared error plus the number of values.
     pub fn discrepancy(
         &self,
         posterior: &Posterior,
         risk: &Risk,
+        noise: &Noise,
         variates: &mut Variates,
         cancelled: Cancelled,
-    ) -> Result<Discrepancy, Error> {
-        let [of_noise, of_prior] = mean_of_parts(posterior, variates, cancelled, |deviation| {
-            self.energy(deviation)
-        })?;
-        let values = self.precisions.len() as f64;
-        let of_level = self
-            .likelihood
-            .noise_dof
-            .map_or(0.0, |dof| 2.0 * values * values / dof);
-        let variance = 2.0 * values + risk.penalty_variance + of_level;
-        Ok(Discrepancy {
-            observed: risk.total().max(0.0),
-            fixed: values + of_noise,
-            scaled: of_prior,
-            dof: 2.0 * (values + of_noise + of_prior).powi(2) / variance,
-        })
+    ) -> Result<[Discrepancy; 2], Error> {
+        let regions = Region::whole_and_object(posterior.normal.shape(), &posterior.mean, noise);
+        let energies = |x: &[f64]| {
+            regions
+                .each_ref()
+                .map(|region| self.energy(&region.part_of(x)))
+        };
+        let parts = mean_of_parts(posterior, variates, cancelled, energies)?;
+        let residual = |(index, mean): (usize, &f64)| {
+            self.likelihood.back_projection[index] / self.precisions[index] - mean
+        };
+        let misfits = energies(
+            &posterior
+                .mean
+                .iter()
+                .enumerate()
+                .map(residual)
+                .collect::<Vec<_>>(),
+        );
+        Ok([0, 1].map(|index| {
+            let (region, [of_noise, of_prior]) = (&regions[index], parts[index]);
+            let outside = |(probe, response): (&Vec<f64>, &Vec<f64>)| {
+                dot(probe, response) - dot(probe, &region.part_of(response))
+            };
+            let dof_outside: f64 = self.probes.iter().zip(&risk.responses).map(outside).sum();
+            let penalty = risk.penalty - 2.0 * dof_outside / self.probes.len() as f64;
+            let values = region.values;
+            let of_level = self
+                .likelihood
+                .noise_dof
+                .map_or(0.0, |dof| 2.0 * values * values / dof);
+            let variance = 2.0 * values + risk.penalty_variance + of_level;
+            Discrepancy {
+                observed: (misfits[index] + penalty).max(0.0),
+                fixed: values + of_noise,
+                scaled: of_prior,
+                dof: 2.0 * (values + of_noise + of_prior).powi(2) / variance,
+            }
+        }))
     }
 
     fn energy(&self, x: &[f64]) -> f64 {

@@ -8,6 +8,8 @@ mod cosines;
 mod layout;
 mod phase;
 mod stencil;
+#[cfg(test)]
+mod tests;
 
 use super::dictionary::{Dictionary, FLOOR, Prior, Scratch};
 use super::noise::{Noise, is_diagonal};
