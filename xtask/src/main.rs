@@ -3,6 +3,7 @@
 mod bench;
 mod calibrate;
 mod check_install;
+mod pictures;
 mod reproduce;
 
 use clap::Parser;
@@ -18,6 +19,8 @@ enum Task {
     Calibrate(calibrate::Args),
     /// Time ebi beside other software, and print the tables of docs/performance.md.
     Bench(bench::Args),
+    /// Draw the README's pictures from the examples of `ebi simulate`.
+    Pictures(pictures::Args),
     /// Install the last commit in every supported way, outside the checkout, and run each.
     CheckInstall(check_install::Args),
 }
@@ -27,6 +30,7 @@ fn main() -> anyhow::Result<()> {
         Task::Reproduce(args) => reproduce::run(&args),
         Task::Calibrate(args) => calibrate::run(&args),
         Task::Bench(args) => bench::run(&args),
+        Task::Pictures(args) => pictures::run(&args),
         Task::CheckInstall(args) => check_install::run(&args),
     }
 }

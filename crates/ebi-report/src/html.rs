@@ -115,9 +115,14 @@ pub fn table_of_markup<S: AsRef<str>>(header: &[S], rows: &[Vec<String>]) -> Str
 
 /// Names with their values, in as many columns as fit.
 pub(crate) fn facts(facts: &[(impl AsRef<str>, String)]) -> String {
-    let entry = |name, value| {
+    let entry = |name, value: &str| {
+        let class = if value.chars().count() > 24 {
+            " class=\"long\""
+        } else {
+            ""
+        };
         format!(
-            "<div><dt>{}</dt><dd>{}</dd></div>\n",
+            "<div{class}><dt>{}</dt><dd>{}</dd></div>\n",
             escape(name),
             escape(value)
         )

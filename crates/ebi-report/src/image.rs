@@ -243,6 +243,19 @@ pub(crate) fn overview(estimate: &Estimate) -> Figure {
     Figure::new(columns, panel_size(estimate, 400.0), planes.concat())
 }
 
+/// The data, the result and the intervals' width, for the first plane.
+pub(crate) fn picture(estimate: &Estimate) -> Figure {
+    let Maps {
+        comparison: mut panels,
+        scene,
+        mut details,
+    } = maps(estimate).swap_remove(0);
+    let mean = panels.pop();
+    panels.extend(scene.or(mean));
+    panels.push(details.swap_remove(0));
+    Figure::new(panels.len(), panel_size(estimate, 330.0), panels)
+}
+
 /// The size of a panel of the given width that the tallest map fills.
 pub(crate) fn panel_size(estimate: &Estimate, width: f64) -> [f64; 2] {
     let aspect = Plane::all(estimate)

@@ -44,6 +44,15 @@ pub fn main_figure(inference: &Inference) -> String {
     }
 }
 
+/// The data, the result and its uncertainty in one row, for the manual.
+#[doc(hidden)]
+pub fn picture(inference: &Inference) -> Option<figure::Figure> {
+    Estimate::new(inference).map(|estimate| match estimate.is_signal() {
+        true => signal::picture(&estimate),
+        false => image::picture(&estimate),
+    })
+}
+
 /// The names and bytes of PNG files for an image or a volume. Empty for a signal.
 ///
 /// `overview.png` has axes and colour bars. `mean.png`, `width.png`, `support.png` and, where

@@ -1,6 +1,6 @@
 //! The rectangles of an image or a volume that are shown, and which way up.
 
-use crate::{estimate::Estimate, figure::Axis};
+use crate::{estimate::Estimate, figure::Axis, numbers::peak_index};
 
 /// A rectangle of grid points, as it is shown.
 pub(crate) struct Plane {
@@ -90,9 +90,36 @@ impl Side {
     }
 }
 
+/// The vertical and the horizontal side of a slice as radiologists view it: the head up, or else
+/// the face, and the patient's left on the right, or else the back of the head.
+///
+/// A side's direction has components towards the patient's left, back and head.
+fn upright(mut sides: [Side; 2], mut directions: [[f64; 3]; 2]) -> [Side; 2] {
+    let within = [0, 1, 2].map(|axis| directions[0][axis].hypot(directions[1][axis]));
+    let normal = peak_index(&within.map(|length| -length));
+    let ((down, sign), right) = match normal {
+        0 => ((2, -1.0), 1),
+        1 => ((2, -1.0), 0),
+        _ => ((1, 1.0), 0),
+    };
+    if directions[0][down].abs() < directions[1][down].abs() {
+        sides.reverse();
+        directions.reverse();
+    }
+    sides[0].is_reversed = sign * directions[0][down] < 0.0;
+    sides[1].is_reversed = directions[1][right] < 0.0;
+    sides
+}
+
 impl Plane {
     fn new(estimate: &Estimate, axes: [usize; 2], fixed: Option<usize>) -> Self {
-        let [y, x] = axes.map(|along| Side::new(estimate, along));
+        let sides = axes.map(|along| Side::new(estimate, along));
+        let coils = estimate.summary.coils.as_ref();
+        let directions = coils.and_then(|coils| coils.directions.as_ref());
+        let [y, x] = match directions.filter(|known| known.len() == estimate.shape.len()) {
+            Some(directions) => upright(sides, axes.map(|along| directions[along])),
+            None => sides,
+        };
         let fixed = fixed.map(|along| Side::new(estimate, along));
         let corner = fixed.as_ref().map_or(0, |side| side.len / 2 * side.stride);
         let points = (y.offsets())

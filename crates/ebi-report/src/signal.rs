@@ -104,6 +104,14 @@ pub(crate) fn overview(estimate: &Estimate) -> Figure {
     Figure::new(1, [760.0, 260.0], signal.panels(&window, &window))
 }
 
+/// The first panel alone.
+pub(crate) fn picture(estimate: &Estimate) -> Figure {
+    let signal = Signal::new(estimate);
+    let window = signal.first_window();
+    let first = signal.panels(&window, &window).swap_remove(0);
+    Figure::new(1, [990.0, 300.0], vec![first])
+}
+
 /// `count` of `len` points, with `centre` as near their middle as fits.
 fn around(centre: usize, count: usize, len: usize) -> Range<usize> {
     let start = centre.saturating_sub(count / 2).min(len - count);

@@ -41,12 +41,10 @@ pub(crate) fn key_facts(inference: &Inference) -> String {
             .clutter
             .map(|clutter| ("Clutter in one pixel", significant(clutter, 3))),
     );
-    facts.extend(
-        summary
-            .coils
-            .as_ref()
-            .map(|coils| ("Coils", coils.coils.to_string())),
-    );
+    if let Some(coils) = &summary.coils {
+        facts.push(("Coils", coils.coils.to_string()));
+        facts.push(("Acceleration", format!("{:.1}", coils.acceleration)));
+    }
     facts.extend(summary.spectrometer.as_ref().map(|spectrometer| {
         let frequency = significant(spectrometer.frequency_mhz, 5);
         (

@@ -8,6 +8,7 @@ mod site;
 use anyhow::{Context, Result};
 use clap::ValueEnum;
 use site::Site;
+pub use site::output;
 use std::path::PathBuf;
 
 /// The options of `cargo xtask check-install`.

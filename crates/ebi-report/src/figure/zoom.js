@@ -189,8 +189,8 @@ class Chart {
     const lines = new Map([[this.label, position]]);
     for (const { label, marks } of this.panels) {
       const band = marks.find((mark) => mark.kind === "band");
-      // Digits far inside the interval mean nothing.
-      const step = band ? (band.upper[point] - band.y[point]) / 100 : 0;
+      // Digits far inside the interval mean nothing. Panels without one hold values near 1.
+      const step = band ? (band.upper[point] - band.y[point]) / 100 : 0.001;
       const values = [...marks].reverse().map((mark) => {
         const ends = { line: [mark.y], band: [mark.y, mark.upper], stems: [mark.upper] }[mark.kind];
         const text = ends.map((end) => format(end[point], step)).join(" to ");

@@ -67,6 +67,14 @@ fn an_mr_image_stands_beside_the_zero_filled_one_on_the_same_scale() {
     for (name, level) in [("mean.png", 255), ("data.png", 51), ("residual.png", 255)] {
         assert_eq!(decode(&files, name), (2, 3, vec![level, level, 0, 0, 0, 0]));
     }
+    // A coronal slice whose rows run to the patient's right, and whose columns run to the feet.
+    let coils = json!({ "directions": [[-1, 0, 0], [0, 0, -1]] });
+    inference.summary = summary(&[3, 2], json!({ "coils": coils }));
+    let files = ebi_report::images(&inference);
+    assert_eq!(
+        decode(&files, "mean.png"),
+        (3, 2, vec![0, 0, 255, 0, 0, 255])
+    );
 }
 
 #[test]
