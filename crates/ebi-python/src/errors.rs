@@ -1,7 +1,7 @@
 //! The Python exception for each kind of error.
 
 use pyo3::PyErr;
-use pyo3::exceptions::{PyOSError, PyValueError};
+use pyo3::exceptions::{PyOSError, PyRuntimeError, PyValueError};
 use std::io;
 
 /// An exception, from any error of the crates that this one calls.
@@ -27,7 +27,12 @@ impl From<io::Error> for Failure {
 
 impl From<ebi_pipeline::Error> for Failure {
     fn from(error: ebi_pipeline::Error) -> Self {
-        Self::value(error)
+        // The package respells the flags of this form as its keywords.
+        let message = format!("{error:#}");
+        match error.is_internal() {
+            true => Self(PyRuntimeError::new_err(message)),
+            false => Self::value(message),
+        }
     }
 }
 
@@ -40,8 +45,8 @@ impl From<serde_json::Error> for Failure {
 impl From<ebi_io::Error> for Failure {
     fn from(error: ebi_io::Error) -> Self {
         match error {
-            ebi_io::Error::Output { .. } => Self(PyOSError::new_err(error.to_string())),
-            _ => Self::value(error),
+            ebi_io::Error::Output { .. } => Self(PyOSError::new_err(format!("{error:#}"))),
+            _ => Self::value(format!("{error:#}")),
         }
     }
 }

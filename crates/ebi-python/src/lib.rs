@@ -14,9 +14,9 @@ mod watcher;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::request::Request;
+    use crate::request::{Request, read_array, settings};
     #[pymodule_export]
-    use crate::results::{check_output, figure, load, save};
+    use crate::results::{check_output, describe_prior, figure, load, save};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -3,7 +3,7 @@
 use crate::arrays::{Numpy, to_numpy};
 use crate::errors::Failure;
 use ebi_io::{FORMAT_VERSION, Provenance};
-use ebi_pipeline::{Array, Inference, JointSparsity, Trace};
+use ebi_pipeline::{Array, Axis, Inference, JointSparsity, Trace};
 use pyo3::{prelude::*, types::PyDict};
 
 /// What only the report and `summary.json` need: traces, acceptance, the steps to a mask, and files.
@@ -21,6 +21,9 @@ pub fn to_python<'py>(
     provenance: Option<&Provenance>,
 ) -> Result<Bound<'py, PyDict>, Failure> {
     let fields = PyDict::new(py);
+    let axis = inference
+        .axis
+        .map(|axis| Array::real(&[axis.values.len()], axis.values));
     let arrays = [
         ("mean", Some(inference.mean)),
         ("sd", Some(inference.sd)),
@@ -30,6 +33,12 @@ pub fn to_python<'py>(
         ("magnitude_upper", inference.magnitude_upper),
         ("map", Some(inference.map)),
         ("support", Some(inference.support)),
+        ("axis", axis.transpose()?),
+        ("data_estimate", inference.data_estimate),
+        ("residual", inference.residual),
+        ("coil_maps", inference.coil_maps),
+        ("power", inference.power),
+        ("scatterer_amplitudes", inference.scatterer_amplitudes),
         ("draws", draws),
     ];
     for (name, array) in arrays {
@@ -53,6 +62,8 @@ pub fn to_python<'py>(
         provenance.cloned(),
     );
     fields.set_item("_details", serde_json::to_string(&details)?)?;
+    fields.set_item("_histories", serde_json::to_string(&inference.histories)?)?;
+    fields.set_item("_scatterers", serde_json::to_string(&inference.scatterers)?)?;
     Ok(fields)
 }
 
@@ -77,6 +88,18 @@ pub fn from_python(result: &Bound<'_, PyAny>) -> Result<(Inference, Option<Prove
     );
     inference.magnitude_lower = optional("magnitude_lower")?;
     inference.magnitude_upper = optional("magnitude_upper")?;
+    inference.data_estimate = optional("data_estimate")?;
+    inference.residual = optional("residual")?;
+    inference.coil_maps = optional("coil_maps")?;
+    inference.power = optional("power")?;
+    inference.scatterer_amplitudes = optional("scatterer_amplitudes")?;
+    inference.axis = optional("axis")?.map(|values| {
+        let [name, unit] = [&inference.summary.axis_name, &inference.summary.axis_unit]
+            .map(|text| text.clone().unwrap_or_default());
+        Axis::new(name, unit, values.iter().map(|value| value.re).collect())
+    });
+    inference.histories = serde_json::from_str(&result.getattr("_histories")?.to_string())?;
+    inference.scatterers = serde_json::from_str(&result.getattr("_scatterers")?.to_string())?;
 
     let (traces, acceptance, steps, provenance): Details =
         serde_json::from_str(&result.getattr("_details")?.to_string())?;

@@ -94,6 +94,12 @@ pub fn load(
     outcome::to_python(py, inference, draws, record.inputs.as_ref())
 }
 
+/// The prior's family and orders, from a summary as JSON.
+#[pyfunction]
+pub fn describe_prior(summary: &str) -> Result<String, Failure> {
+    Ok(ebi_report::describe_prior(&serde_json::from_str(summary)?))
+}
+
 /// The report's main figure, as an SVG document.
 #[pyfunction]
 pub fn figure(result: &Bound<'_, PyAny>) -> Result<String, Failure> {

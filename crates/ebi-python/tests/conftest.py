@@ -45,7 +45,8 @@ def quick():
 def assert_same():
     def assert_same(left, right):
         arrays = ("mean", "sd", "lower", "upper", "magnitude_lower", "magnitude_upper", "map")
-        for name in (*arrays, "support"):
+        others = ("axis", "data_estimate", "residual", "coil_maps", "power", "scatterers")
+        for name in (*arrays, "support", *others, "scatterer_amplitudes"):
             np.testing.assert_array_equal(getattr(left, name), getattr(right, name), name)
         assert left.summary == right.summary
 

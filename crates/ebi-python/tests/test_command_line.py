@@ -70,4 +70,5 @@ def test_every_flag_is_an_option():
     names = {
         "lam" if flag == "lambda" else flag.replace("-", "_") for flag in flags - for_a_process
     }
-    assert names == set(ebi.Options.__annotations__)
+    for_arrays = {"axis", "axis_name", "axis_unit"}
+    assert names | for_arrays == set(ebi.Options.__annotations__)

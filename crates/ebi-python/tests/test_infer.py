@@ -5,7 +5,7 @@ import pytest
 
 import ebi
 from ebi._messages import respell
-from ebi._options import Settings
+from ebi._options import SETTINGS, Settings
 
 
 def test_the_default_beats_the_plain_average_and_finds_the_jumps(truth, y, result):
@@ -18,7 +18,9 @@ def test_the_default_beats_the_plain_average_and_finds_the_jumps(truth, y, resul
 
 def test_every_setting_of_the_pipeline_is_an_option(y, result, assert_same):
     settings = {"lam" if name == "lambda" else name for name in result.summary["settings"]}
-    assert settings == set(Settings.__annotations__)
+    assert settings == set(Settings.__annotations__) == set(SETTINGS)
+    for name, words in SETTINGS.items():
+        assert all(repr(word) in repr(Settings.__annotations__[name]) for word in words), name
     assert_same(ebi.infer(y, threads=np.int64(1), **result.options), result)
 
 

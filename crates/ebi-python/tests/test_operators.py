@@ -3,19 +3,36 @@
 import numpy as np
 import pylops
 import pytest
+import scipy.fft
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import ebi
 
 N = 24
+# The weight of each frequency of a half spectrum in the adjoint of `rfft`.
+HALF = np.r_[1, np.full(N // 2 - 1, 0.5), 1]
 RANDOM = np.random.default_rng(1).normal(size=(2, 30, N))
+
+
+def blur(x):
+    return np.fft.ifft(np.fft.fft(x) * (1.2 - np.abs(np.fft.fftfreq(N)))).real
+
+
 OPERATORS = {
     "scipy-real": aslinearoperator(RANDOM[0]),
     "scipy-complex": aslinearoperator(RANDOM[0] + 1j * RANDOM[1]),
     "scipy-sparse": scipy.sparse.csr_array(np.eye(N) + np.eye(N, k=1) / 2),
     "pylops-blur": pylops.signalprocessing.Convolve1D(N, np.array([1, 4, 1]) / 6, offset=1),
     "pylops-real-fft": pylops.signalprocessing.FFT(N, real=True, dtype=np.float64),
+    "pylops-real-fft-in-scipy": aslinearoperator(pylops.signalprocessing.FFT(N, real=True)),
+    "scipy-blur-by-fft": LinearOperator((N, N), blur, blur, dtype=float),
+    **{
+        f"scipy-real-fft-of-{dtype.__name__}": LinearOperator(
+            (len(HALF), N), scipy.fft.rfft, lambda y: N * np.fft.irfft(HALF * y), dtype=dtype
+        )
+        for dtype in (float, complex)
+    },
     "pylops-image": pylops.signalprocessing.FFT2D((4, 6)),
 }
 
@@ -42,6 +59,28 @@ def test_the_mode_is_the_closed_form(name, measure, quick):
     # 1600 independent draws give each deviation a standard error of 1.8%.
     deviations = np.sqrt(np.diag(np.linalg.inv(precision)))
     np.testing.assert_allclose(result.sd.ravel(), deviations, rtol=0.08)
+
+
+@pytest.mark.usefixtures("either_route")
+@pytest.mark.parametrize("wrap", [lambda operator: operator, aslinearoperator])
+def test_the_adjoint_of_a_real_fft_has_a_complex_unknown(wrap, measure, quick):
+    operator = OPERATORS["pylops-real-fft"].H
+    count = operator.shape[1]
+    matrix = np.column_stack([operator @ (z * unit) for z in (1, 1j) for unit in np.eye(count)])
+    truth = np.linspace(-2, 2, 2 * count)
+    y = measure(matrix @ truth)
+    result = ebi.infer(y, model=wrap(operator), sum={"s": np.s_[2:5]}, **quick | {"order": 0})
+
+    precision = len(y) * matrix.T @ matrix + quick["lam"] * np.eye(2 * count)
+    real, imaginary = np.split(np.linalg.solve(precision, matrix.T @ y.sum(axis=0)), 2)
+    np.testing.assert_allclose(result.map, real + 1j * imaginary, atol=1e-6)
+    variances = np.diag(np.linalg.inv(precision)).reshape(2, count).sum(axis=0)
+    np.testing.assert_allclose(result.sd, np.sqrt(variances), rtol=0.08)
+    total = result.mean[2:5].sum()
+    found = {quantity["name"]: quantity["mean"] for quantity in result.summary["quantities"]}
+    assert found == pytest.approx({"s.real": total.real, "s.imag": total.imag})
+    assert np.all(result.magnitude_lower < result.magnitude_upper)
+    assert "<img" in result._repr_html_()
 
 
 @pytest.mark.usefixtures("either_route")

@@ -31,10 +31,19 @@ def test_a_saved_result_loads_unchanged(any_result, assert_same, tmp_path):
     np.testing.assert_array_equal(loaded.draws, any_result.draws)
     assert ebi.load(tmp_path, draws=False).draws is None
 
-    stored = arviz.from_netcdf(tmp_path / "posterior.nc").posterior["x"]
-    converted = any_result.to_arviz().posterior["x"]
-    assert converted.dims == stored.dims
-    np.testing.assert_array_equal(converted, stored)
+    stored = arviz.from_netcdf(tmp_path / "posterior.nc").posterior
+    for converted in (any_result.to_arviz().posterior, loaded.to_arviz().posterior):
+        assert set(converted.data_vars) == set(stored.data_vars) > {"x"}
+        for name in stored.data_vars:
+            assert converted[name].dims == stored[name].dims
+            np.testing.assert_array_equal(converted[name], stored[name])
+
+
+def test_arviz_gets_the_noise_level_and_the_prior_s_strength(y):
+    converted = ebi.infer(y, prior="edges").to_arviz()
+    assert {"x", "sigma", "lambda"} <= set(converted.posterior.data_vars)
+    assert float(converted.posterior["sigma"].mean()) == pytest.approx(7, rel=0.1)
+    assert float(arviz.rhat(converted)["x"].max()) < 1.02
 
 
 def test_a_result_is_shown_with_names_as_text(any_result):

@@ -5,10 +5,10 @@
 """
 
 from ._infer import infer
-from ._messages import InferenceWarning
+from ._messages import InferenceWarning, UntrustedResultError
 from ._native import VERSION
 from ._options import Options
 from ._result import Result, load
 
-__all__ = ["InferenceWarning", "Options", "Result", "infer", "load"]
+__all__ = ["InferenceWarning", "Options", "Result", "UntrustedResultError", "infer", "load"]
 __version__ = VERSION

@@ -1,38 +1,57 @@
 """A result's summary, as text and for a notebook."""
 
 import base64
+import json
+import math
 from html import escape
 from typing import Any
 
 from ._messages import respell
+from ._native import describe_prior
+
+_DOUBTS = {"doubtful": "treat this result with care", "do-not-trust": "do not trust this result"}
+
+
+def doubt(summary: dict[str, Any]) -> str | None:
+    """The verdict in a few words, unless the result is trusted."""
+    return _DOUBTS.get(summary.get("verdict", {}).get("trust"))
 
 
 def _chains(summary: dict[str, Any]) -> str:
-    def number(key: str, form: str) -> str:
-        return "unknown" if summary[key] is None else format(summary[key], form)
-
     verdict = "converged" if summary["converged"] else "NOT CONVERGED"
     count = f"{verdict}: {summary['chains']} × {summary['draws']}"
     if summary["independent_draws"]:
         # Their R-hat and ESS differ from the ideal by chance alone.
         return f"{count} independent draws"
-    rhat, ess = number("max_rhat", ".3f"), number("min_ess_bulk", ".0f")
-    return f"{count} draws, R-hat {rhat}, bulk ESS {ess}"
+    rhat, ess = summary["max_rhat"], summary["min_ess_bulk"]
+    # Rounded down, so that an R-hat under the limit of 1.01 never reads as the limit.
+    rhat = "unknown" if rhat is None else f"{math.floor(1000 * rhat + 1e-9) / 1000:.3f}"
+    return f"{count} draws, R-hat {rhat}, bulk ESS {'unknown' if ess is None else round(ess)}"
+
+
+def _interval(entry: dict[str, Any], estimate: float | None, level: float) -> str:
+    if estimate is None or entry["lower"] is None or entry["upper"] is None:
+        return "unbounded: the denominator may be zero"
+    text = f"{estimate:.4g}, {100 * level:g}% interval {entry['lower']:.4g} to {entry['upper']:.4g}"
+    share = entry.get("determined")
+    return text if share is None or share > 0.995 else f"{text}, {share:.0%} from the data"
 
 
 def _rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    settings = summary["settings"]
+    level = summary["settings"]["level"]
     grid = " × ".join(map(str, summary["shape"]))
-    rows = [
+    prior = describe_prior(json.dumps(summary))
+    verdict = doubt(summary)
+    rows = [("verdict", verdict)] if verdict else []
+    rows += [
         ("unknown", f"{grid} {summary['signal']} points, J = {summary['measurements']}"),
         ("noise", f"sigma {summary['sigma']:.3g}"),
-        ("prior", f"{settings['prior']}, order {summary['order']}, lam {summary['lambda']:.3g}"),
+        ("prior", f"{prior}, lam {summary['lambda']:.3g}" if "order" in prior else prior),
         ("chains", _chains(summary)),
     ]
-    for quantity in summary["quantities"]:
-        bounds = f"{quantity['lower']:.4g} to {quantity['upper']:.4g}"
-        interval = f"{100 * settings['level']:g}% interval {bounds}"
-        rows.append((quantity["name"], f"{quantity['mean']:.4g}, {interval}"))
+    for key, estimate in (("quantities", "mean"), ("ratios", "estimate")):
+        entries = summary.get(key, [])
+        rows += [(entry["name"], _interval(entry, entry[estimate], level)) for entry in entries]
     return rows + [("warning", respell(warning["message"])) for warning in summary["warnings"]]
 
 

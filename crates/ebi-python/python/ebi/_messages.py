@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ._options import Options
+from ._options import SETTINGS, Options
 
 # A flag, and any word after it that could be its value.
 _FLAG = re.compile(r"(?<![\w/-])--([a-z][a-z-]*)(?: ([\w.,-]*\w))?")
@@ -16,17 +16,21 @@ class InferenceWarning(UserWarning):
     """A reason to doubt a result. `Result.summary["warnings"]` keeps each one, with its kind."""
 
 
+class UntrustedResultError(RuntimeError):
+    """Raised under `strict=True` when the verdict speaks against a result."""
+
+
 def respell(message: str) -> str:
     """Turns `--prior masked-l1` into `prior="masked-l1"`, and `--lambda` into `lam`."""
 
     def keyword(match: re.Match[str]) -> str:
         name = "lam" if match[1] == "lambda" else match[1].replace("-", "_")
         word = match[2]
-        if name not in Options.__annotations__:
+        if name not in SETTINGS and name not in Options.__annotations__:
             return match[0]
         if word is None:
             return name
-        if repr(word) in repr(Options.__annotations__[name]):
+        if word in SETTINGS.get(name, ()) or repr(word) in repr(Options.__annotations__.get(name)):
             return f'{name}="{word}"'
         if word[0].isdigit():
             return f"{name}=({word})" if "," in word else f"{name}={word}"

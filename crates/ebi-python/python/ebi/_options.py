@@ -8,6 +8,15 @@ from typing import Any, Literal, Protocol, TypedDict
 
 from numpy.typing import ArrayLike
 
+from ._native import settings
+
+Path = str | PathLike[str]
+
+# The pipeline's own table: each option's Python name, and the words that it may be.
+SETTINGS = {
+    "lam" if name == "lambda" else name.replace("-", "_"): words for name, words in settings()
+}
+
 
 class LinearOperator(Protocol):
     """What SciPy's and PyLops's operators have in common."""
@@ -19,17 +28,36 @@ class LinearOperator(Protocol):
 
 
 class Settings(TypedDict, total=False):
-    """The options that the pipeline reads."""
+    """The types of `SETTINGS`, the options that the pipeline reads."""
 
-    model: Literal["dft", "idft", "identity", "matrix", "nufft", "sar"] | LinearOperator
+    model: Literal["dft", "idft", "rfft", "identity", "matrix", "nufft", "sar"] | LinearOperator
     norm: Literal["backward", "ortho", "forward"]
     centered: Literal["none", "data", "signal", "both"] | None
     signal: Literal["auto", "real", "complex"]
     shape: int | Sequence[int] | None
+    missing: Literal["refuse", "skip"]
+    align: Literal["auto", "none"] | None
     pixel: float | None
+    center: Sequence[float] | None
+    sign: int | None
+    false_alarm: float | None
     hold_out: float | None
     preset: Literal["calibrated", "paper"]
-    prior: Literal["adaptive", "laplace", "gaussian", "masked-l1", "masked-l2", "mixed"] | None
+    prior: (
+        Literal[
+            "adaptive",
+            "laplace",
+            "gaussian",
+            "masked-l1",
+            "masked-l2",
+            "mixed",
+            "learned",
+            "edges",
+            "sbl",
+            "hierarchical",
+        ]
+        | None
+    )
     order: int | None
     boundary: Literal["open", "periodic"] | None
     lam: float | None
@@ -58,30 +86,41 @@ class Options(Settings, total=False):
     Each has the meaning of the command line's flag, with `_` for `-` and `lam` for `--lambda`.
     """
 
-    sampled: ArrayLike | None
-    matrix: ArrayLike | None
-    frequencies: ArrayLike | None
-    support: ArrayLike | None
+    sampled: ArrayLike | Path | None
+    matrix: ArrayLike | Path | None
+    frequencies: ArrayLike | Path | None
+    support: ArrayLike | Path | None
+    coil_maps: ArrayLike | Path | None
+    noise_scan: ArrayLike | Path | None
+    water_reference: Path | None
 
-    quantity: Mapping[str, ArrayLike] | None
+    axis: ArrayLike | Path | None
+    axis_name: str | None
+    axis_unit: str | None
+
+    quantity: Mapping[str, ArrayLike | Path] | None
     sum: Mapping[str, Any] | None
     mean: Mapping[str, Any] | None
+    ratio: Mapping[str, str | tuple[str, str]] | None
 
     measurement_axis: int | Literal["first", "last", "none"] | None
+    coil_axis: int | Literal["first", "last"] | None
+    select: Mapping[str, int | str] | None
     variable: str | None
     index_columns: int | None
     complex_columns: str | None
 
-    out: str | PathLike[str] | None
+    out: Path | None
     format: str | Sequence[str]
     no_report: bool
     save_draws: bool | None
     quiet: bool
+    strict: bool
 
 
 def given(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that are not None. An unknown name is an error, as for any function."""
-    known = list(Options.__annotations__)
+    known = [*SETTINGS, *Options.__annotations__]
     for name in options:
         if name not in known:
             renamed = {"lambda": "lam", "lambda_": "lam", "operator": "model"}.get(name)
@@ -93,16 +132,16 @@ def given(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def settings_json(options: Mapping[str, Any]) -> str:
     """The pipeline's options, as it spells them."""
-    settings = {}
-    for name in Settings.__annotations__.keys() & options.keys():
+    values = {}
+    for name in SETTINGS.keys() & options.keys():
         try:
             text = json.dumps(options[name], allow_nan=False, default=lambda value: value.tolist())
         except (AttributeError, TypeError, ValueError):
             raise ValueError(f"{name}: {options[name]!r} is not a valid value") from None
-        settings["lambda" if name == "lam" else name] = json.loads(text)
-    if isinstance(settings.get("shape"), int):
-        settings["shape"] = [settings["shape"]]
-    return json.dumps(settings)
+        values["lambda" if name == "lam" else name] = json.loads(text)
+    if isinstance(values.get("shape"), int):
+        values["shape"] = [values["shape"]]
+    return json.dumps(values)
 
 
 def format_names(formats: str | Sequence[str]) -> list[str]:

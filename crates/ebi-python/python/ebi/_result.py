@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import json
 import os
 import warnings
 from collections.abc import Sequence
@@ -16,8 +18,12 @@ from ._messages import InferenceWarning, respelled_errors
 from ._options import Options, format_names
 
 if TYPE_CHECKING:
-    from arviz import InferenceData
     from matplotlib.figure import Figure
+
+_SCATTERER_COLUMNS = [
+    *(name + end for name in ("x", "y", "amplitude") for end in ("", "_lower", "_upper")),
+    "probability",
+]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -33,6 +39,12 @@ class Result:
         support: For each row of the transform, the probability that it is in the support. Above
             order 0, entry i is the cell between points i and i + 1, and images have one array for
             each axis.
+        axis: A signal's coordinates, where the input gave any. `summary` has their name and unit.
+        data_estimate: What the data say without a prior: the plain average or zero-filled image.
+        residual: What the mean leaves unexplained, on the unknown's grid, in noise levels.
+        coil_maps: Coils × grid. Times `mean`, they give the coil images.
+        power: The expected backscattered power in each radar pixel.
+        scatterer_amplitudes: The rows of `scatterers` × apertures, complex.
         draws: Chains × draws × the unknown's shape, or None if they were not kept.
         summary: The settings, scalar results and warnings, with the keys of `summary.json`.
     """
@@ -49,6 +61,24 @@ class Result:
     summary: dict[str, Any]
     _details: str
     _saves_draws: bool
+    axis: NDArray[np.float64] | None = None
+    data_estimate: NDArray[Any] | None = None
+    residual: NDArray[Any] | None = None
+    coil_maps: NDArray[Any] | None = None
+    power: NDArray[np.float64] | None = None
+    scatterer_amplitudes: NDArray[Any] | None = None
+    _histories: str = "[]"
+    _scatterers: str = "[]"
+
+    @property
+    def scatterers(self) -> NDArray[np.void] | None:
+        """A radar scene's scatterers, as a structured array with the columns of `scatterers.csv`."""
+        if self.summary["settings"]["model"] != "sar":
+            return None
+        rows = [_columns(found) for found in json.loads(self._scatterers)]
+        names = dict.fromkeys([*_SCATTERER_COLUMNS, *(rows[0] if rows else ())])
+        values = [tuple(row.get(name, np.nan) for name in names) for row in rows]
+        return np.array(values, [(name, float) for name in names])
 
     @property
     def options(self) -> Options:
@@ -69,7 +99,7 @@ class Result:
 
         Args:
             out: The folder.
-            format: "mat", "csv" or both, besides the `.npy` files.
+            format: Any of the command's formats, such as "mat" and "csv", besides the `.npy` files.
             no_report: Write no `report.html` and no images.
             save_draws: Write `posterior.nc`. By default, only if the run asked for it.
         """
@@ -83,7 +113,7 @@ class Result:
             warnings.warn(message, InferenceWarning, stacklevel=2)
 
     def plot(self) -> Figure:
-        """Draws the mean, its intervals and the support, with Matplotlib.
+        """Draws the data, the mean, its intervals and the support, with Matplotlib.
 
         A volume is shown by its middle slice across the first axis.
         """
@@ -91,10 +121,11 @@ class Result:
 
         return plot(self)
 
-    def to_arviz(self) -> InferenceData:
-        """The draws as the posterior variable `x`, laid out as in `posterior.nc`.
+    def to_arviz(self) -> Any:
+        """The draws of `x`, σ, λ and the quantities, laid out as in `posterior.nc`.
 
-        A complex unknown gets a last dimension `part`, with its real and imaginary parts.
+        A complex unknown gets a last dimension `part`, with its real and imaginary parts. ArviZ 0.x
+        gives an `InferenceData`, and 1.x an `xarray.DataTree`.
         """
         draws = self._required_draws()
         import arviz
@@ -105,7 +136,15 @@ class Result:
             draws = np.stack([draws.real, draws.imag], axis=-1)
             dims.append("part")
             coords["part"] = ["real", "imag"]
-        return arviz.from_dict(posterior={"x": draws}, dims={"x": dims}, coords=coords)
+        posterior = {"x": draws}
+        for history in json.loads(self._histories):
+            values = np.array(history["chains"])
+            if values.shape == draws.shape[:2]:
+                name = _free_name(history["name"], {"chain", "draw", *dims, *posterior})
+                posterior[name] = values
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(posterior=posterior, dims={"x": dims}, coords=coords)
+        return arviz.from_dict({"posterior": posterior}, dims={"x": dims}, coords=coords)
 
     def _required_draws(self) -> NDArray[Any]:
         if self.draws is None:
@@ -117,6 +156,25 @@ class Result:
 
     def _repr_html_(self) -> str:
         return _display.html(self.summary, _native.figure(self))
+
+
+def _free_name(wanted: str, taken: set[str]) -> str:
+    """A name like `wanted` that a NetCDF file can hold and that is not taken."""
+    name = wanted.strip().replace("/", "_")
+    name = name if name[:1].isalnum() or name.startswith("_") else f"_{name}"
+    candidates = itertools.chain([name], (f"{name}_{count}" for count in itertools.count(1)))
+    return next(candidate for candidate in candidates if candidate not in taken)
+
+
+def _columns(scatterer: dict[str, Any]) -> dict[str, float]:
+    """A scatterer's known fields, with each estimate followed by its bounds."""
+    columns = {}
+    for name, field in scatterer.items():
+        if isinstance(field, dict):
+            columns |= {name if key == "value" else f"{name}_{key}": field[key] for key in field}
+        elif field is not None:
+            columns[name] = field
+    return columns
 
 
 def load(folder: str | os.PathLike[str], *, draws: bool = True) -> Result:
