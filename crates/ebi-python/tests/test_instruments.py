@@ -68,6 +68,6 @@ def test_bad_options_are_named(y, options, cause):
 
 
 def test_strict_raises_the_verdict_after_saving(y, tmp_path):
-    with pytest.raises(ebi.UntrustedResultError, match="this result"):
-        ebi.infer(y, draws=10, strict=True, out=tmp_path)
+    with pytest.raises(ebi.UntrustedResultError, match="do not trust this result"):
+        ebi.infer(y, prior="gaussian", order=1, lam=1e6, draws=50, strict=True, out=tmp_path)
     assert repr(ebi.load(tmp_path)).splitlines()[1].split()[0] == "verdict"

@@ -8,9 +8,9 @@ import ebi
 
 KEYWORDS = """
 model norm centered signal shape pixel hold_out preset prior order boundary lam lambda_rule folds
-training mask_rule mask_threshold sigma noise likelihood sampler chains burn_in draws max_draws level
-seed threads max_memory sampled matrix frequencies support quantity sum mean measurement_axis variable
-index_columns complex_columns out format no_report save_draws quiet
+training mask_rule mask_threshold sigma noise likelihood sampler chains burn_in draws max_draws
+level seed threads max_memory sampled matrix frequencies support quantity sum mean
+measurement_axis variable index_columns complex_columns out format no_report save_draws quiet
 """
 MEMBERS = """
 mean sd lower upper magnitude_lower magnitude_upper map support draws summary options save plot
@@ -18,8 +18,8 @@ to_arviz _repr_html_
 """
 SUMMARY = """
 format_version settings seed measurements shape signal sigma measurement_weights lambda order
-order_probabilities chains draws independent_draws max_rhat min_ess_bulk min_ess_tail acceptance_rate
-converged quantities clutter sigma_on_grid held_out warnings
+order_probabilities chains draws independent_draws max_rhat min_ess_bulk min_ess_tail
+acceptance_rate converged quantities clutter sigma_on_grid held_out warnings
 """
 
 

@@ -9,7 +9,6 @@ from typing import Unpack
 from numpy.typing import ArrayLike
 
 from . import _parts
-from ._display import doubt
 from ._messages import (
     InferenceWarning,
     ProgressLine,
@@ -39,8 +38,8 @@ def infer(
             them all. The most used, and those that differ, follow.
 
     Keyword Args:
-        model: "dft", "idft", "rfft", "identity", "matrix", "nufft" or "sar", or a SciPy or PyLops linear
-            operator, or a SciPy sparse matrix.
+        model: "dft", "idft", "rfft", "identity", "matrix", "nufft" or "sar", or a SciPy or PyLops
+            linear operator, or a SciPy sparse matrix.
         norm: NumPy's Fourier scaling: "backward", "ortho" or "forward".
         centered: Which of "data", "signal" or "both" is stored as after `fftshift`.
         sampled: True where the data were sampled. It broadcasts to one measurement, or to all.
@@ -58,11 +57,11 @@ def infer(
             False keeps none. By default they are kept if they fit in 64 MB.
         out: A folder in which to save the result, with `format` and `no_report`.
         quiet: Show no progress.
-        strict: Raise an error unless the result is trusted. With `out`, it is saved first.
+        strict: Raise an error if the verdict is "do not trust". With `out`, it is saved first.
 
     Raises:
         ValueError: The data or an option is at fault. The message names the cause.
-        UntrustedResultError: With `strict`, the verdict speaks against the result.
+        UntrustedResultError: With `strict`, the result must not be trusted.
 
     Warns:
         InferenceWarning: Once for each reason to doubt the result.
@@ -84,6 +83,7 @@ def infer(
         result.save(chosen["out"], format=formats, no_report=chosen.get("no_report", False))
     for warning in result.summary["warnings"]:
         warnings.warn(respell(warning["message"]), InferenceWarning, stacklevel=2)
-    if chosen.get("strict") and (verdict := doubt(result.summary)):
-        raise UntrustedResultError(f"{verdict}: {respell(result.summary['verdict']['cause'])}")
+    verdict = result.summary["verdict"]
+    if chosen.get("strict") and verdict["trust"] == "do-not-trust":
+        raise UntrustedResultError(f"do not trust this result: {respell(verdict['cause'])}")
     return result

@@ -17,7 +17,7 @@ class InferenceWarning(UserWarning):
 
 
 class UntrustedResultError(RuntimeError):
-    """Raised under `strict=True` when the verdict speaks against a result."""
+    """Raised under `strict=True` when the verdict is "do not trust this result"."""
 
 
 def respell(message: str) -> str:

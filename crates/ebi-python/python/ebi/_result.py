@@ -72,7 +72,7 @@ class Result:
 
     @property
     def scatterers(self) -> NDArray[np.void] | None:
-        """A radar scene's scatterers, as a structured array with the columns of `scatterers.csv`."""
+        """A radar scene's scatterers: a structured array with the columns of `scatterers.csv`."""
         if self.summary["settings"]["model"] != "sar":
             return None
         rows = [_columns(found) for found in json.loads(self._scatterers)]
