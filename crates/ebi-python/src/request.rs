@@ -8,7 +8,7 @@ use crate::{
     watcher::Watcher,
 };
 use ebi_io::{Inputs, Provenance, Region};
-use ebi_pipeline::{Axis, Options, Problem, Ratio, Verdict, Warning};
+use ebi_pipeline::{Axis, Options, Problem, Ratio, Warning};
 use pyo3::{prelude::*, types::PyDict};
 use serde_json::{Map, Value, json};
 use std::{path::PathBuf, sync::Arc};
@@ -180,9 +180,7 @@ impl Request {
     ) -> Result<Bound<'py, PyDict>, Failure> {
         let watcher = Watcher::new(self.operator.as_deref(), save_draws, &self.options);
         let mut inference = watcher.infer(&self.problem, &self.options, on_progress)?;
-        let summary = &mut inference.summary;
-        (summary.warnings).splice(..0, self.reading_warnings.iter().cloned());
-        summary.verdict = Verdict::of(&summary.warnings);
+        (inference.summary).add_reading_warnings(self.reading_warnings.clone());
         let draws = watcher.into_draws(&inference)?;
         outcome::to_python(on_progress.py(), inference, draws, self.provenance.as_ref())
     }

@@ -1,7 +1,9 @@
 """Python against the binary, which is `$EBI` or else the workspace's release build."""
 
+import ast
 import os
 import re
+import shlex
 import subprocess
 from pathlib import Path
 
@@ -20,6 +22,14 @@ def run(*arguments):
     command = [BINARY, "infer", *map(str, arguments)]
     ended = subprocess.run(command, check=True, capture_output=True, text=True)
     return ended.stdout + ended.stderr
+
+
+def parsed(text):
+    """A flag's value as Python would write it."""
+    try:
+        return ast.literal_eval(text)
+    except (SyntaxError, ValueError):
+        return text
 
 
 @pytest.mark.parametrize(
@@ -45,15 +55,31 @@ def test_the_numbers_are_identical(y, flags, options, assert_same, tmp_path):
     assert_same(ebi.infer(y, **options), ebi.load(tmp_path / "out"))
 
 
-def test_radar_gives_the_same_image_and_verdict(assert_same, tmp_path):
-    subprocess.run([BINARY, "simulate", "radar", "--shape", "32,32", "--out", tmp_path], check=True)
-    data, out = tmp_path / "data.mat", tmp_path / "out"
-    printed = run(data, "--model", "sar", "--shape", "32,32", "--pixel", 0.2, "--out", out)
-    image = ebi.infer(data, model="sar", shape=(32, 32), pixel=0.2)
-    assert_same(image, ebi.load(out))
-    for text in (printed, repr(image)):
-        assert "independent draws" in text
-        assert "R-hat" not in text
+@pytest.mark.parametrize(
+    ("example", "member"),
+    [
+        ("radar --shape 32", "power"),
+        ("mri --shape 40 --coils 4 --acceleration 2", "coil_maps"),
+        ("spectroscopy --shape 256 --coils 2 --measurements 8", "axis"),
+    ],
+)
+def test_each_instrument_gives_the_same_result(example, member, assert_same, tmp_path):
+    simulate = [BINARY, "simulate", *example.split(), "--out", tmp_path]
+    line = subprocess.run(simulate, check=True, capture_output=True, text=True).stdout
+    data, *words = shlex.split(line)[2:-2]
+    run(data, *words, "--out", tmp_path / "results")
+    pairs = zip(words[::2], words[1::2], strict=True)
+    options = {flag[2:].replace("-", "_"): parsed(text) for flag, text in pairs}
+    result = ebi.infer(data, **options)
+    assert getattr(result, member) is not None
+    assert_same(result, ebi.load(tmp_path / "results"))
+    assert ("R-hat" in repr(result)) != result.summary["independent_draws"]
+    if member == "power":
+        listed = np.genfromtxt(tmp_path / "results/scatterers.csv", delimiter=",", names=True)
+        np.testing.assert_array_equal(result.scatterers, listed)
+    result.plot().canvas.draw()
+    result.save(tmp_path / "saved")
+    assert_same(result, ebi.load(tmp_path / "saved"))
 
 
 def test_the_binary_repeats_a_run_from_files(y, result, assert_same, tmp_path):

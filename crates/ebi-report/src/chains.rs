@@ -30,7 +30,12 @@ pub(crate) fn traces(inference: &Inference) -> Vec<Panel> {
     let traces = inference.traces.iter().take(MAX_TRACES);
     let mut panels: Vec<Panel> = traces
         .map(|trace| {
-            Panel::new(&trace.name, Axis::new("draw").whole_numbers(), "value").with(lines(
+            // λ is a scale, whose rare large draws would flatten the rest.
+            let y = match &*trace.name {
+                "lambda" => Axis::new("value").logarithmic(),
+                _ => Axis::new("value"),
+            };
+            Panel::new(&trace.name, Axis::new("draw").whole_numbers(), y).with(lines(
                 &trace.chains,
                 trace.stride.max(1),
                 0.6,

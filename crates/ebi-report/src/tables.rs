@@ -5,7 +5,7 @@ use crate::{
     numbers::{self, percent, significant, with_interval},
     prior,
 };
-use ebi_pipeline::{Bounded, Inference, Scatterer, Summary};
+use ebi_pipeline::{Bounded, Inference, QuantitySummary, Scatterer, Summary};
 
 const MISSING: &str = "not available";
 /// The scatterers that are listed in view, and with those that are folded away.
@@ -110,7 +110,9 @@ pub(crate) fn quantities(summary: &Summary) -> String {
         row
     });
     let mut markup = html::table(&header, &rows.collect::<Vec<_>>());
-    if has_shares {
+    let is_partial =
+        |quantity: &QuantitySummary| quantity.determined.is_some_and(|share| share < 0.995);
+    if summary.quantities.iter().any(is_partial) {
         markup +=
             &html::paragraph("What the data do not determine of a quantity rests on the prior.");
     }
@@ -176,7 +178,7 @@ pub(crate) fn scatterers(inference: &Inference) -> String {
     let header = ["x (m)", "y (m)", "Amplitude", "Probability"];
     let mut markup = html::paragraph(&format!(
         "The brightest come first, with {} intervals in brackets. An amplitude of 1 adds an echo of \
-         modulus 1 to each sample. All are in scatterers.csv.",
+         modulus 1 to each sample, in the aperture where it is largest. All are in scatterers.csv.",
         percent(inference.summary.settings.level)
     ));
     markup += &html::table(&header, brightest);

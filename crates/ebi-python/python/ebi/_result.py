@@ -142,6 +142,10 @@ class Result:
             if values.shape == draws.shape[:2]:
                 name = _free_name(history["name"], {"chain", "draw", *dims, *posterior})
                 posterior[name] = values
+        # Where these were not sampled, every draw had the same value.
+        for name in ("sigma", "lambda"):
+            if self.summary[name] > 0:
+                posterior.setdefault(name, np.full(draws.shape[:2], self.summary[name]))
         if arviz.__version__.startswith("0."):
             return arviz.from_dict(posterior=posterior, dims={"x": dims}, coords=coords)
         return arviz.from_dict({"posterior": posterior}, dims={"x": dims}, coords=coords)
