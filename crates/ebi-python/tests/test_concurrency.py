@@ -38,7 +38,7 @@ def test_another_thread_sees_progress_and_interrupts_an_endless_run(y, monkeypat
 
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
-        ebi.infer(y, burn_in=10**9, threads=1)
+        ebi.infer(y, prior="edges", burn_in=10**9, threads=1)
     assert terminal.sampling.is_set()
     assert terminal.getvalue().endswith(" \r")
 

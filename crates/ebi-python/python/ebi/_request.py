@@ -38,8 +38,9 @@ def build(y: Any, options: dict[str, Any], operator: Operator | None) -> Request
         operator.attach(request)
     for name, values in arrays.items():
         request.set_array(name, as_doubles(name, values))
-    if stacks_parts and (name := next(iter({"axis", "support"} & options.keys()), None)):
-        raise ValueError(f"{name}: it cannot be given when the operator is not complex-linear")
+    for name in ("axis", "support"):
+        if stacks_parts and name in options:
+            raise ValueError(f"{name}: it cannot be given when the operator is not complex-linear")
     _set_axis(request, options)
     _add_quantities(request, options, operator)
     return request
@@ -59,9 +60,11 @@ def _from_files(paths: Sequence[Any], files: dict[str, Any], options: dict[str, 
 
 def _coil_axis(options: dict[str, Any]) -> int | None:
     axis = options.get("coil_axis")
-    if axis not in (None, "first", "last") and not isinstance(axis, int | np.integer):
+    if isinstance(axis, int | np.integer):
+        return int(axis)
+    if axis not in (None, "first", "last"):
         raise ValueError(f'coil_axis: {axis!r} is not "first", "last" or an axis counted from 0')
-    return {"first": 0, "last": -1}.get(axis, axis)
+    return {"first": 0, "last": -1}.get(str(axis))
 
 
 def _plain(value: Any) -> Any:

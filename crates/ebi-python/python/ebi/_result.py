@@ -172,7 +172,7 @@ def _free_name(wanted: str, taken: set[str]) -> str:
 
 def _columns(scatterer: dict[str, Any]) -> dict[str, float]:
     """A scatterer's known fields, with each estimate followed by its bounds."""
-    columns = {}
+    columns: dict[str, float] = {}
     for name, field in scatterer.items():
         if isinstance(field, dict):
             columns |= {name if key == "value" else f"{name}_{key}": field[key] for key in field}
