@@ -92,7 +92,13 @@ pub fn read_draws(path: &Path, variable: Option<&str>) -> Result<Vec<(String, Ar
     let mut source = Source::open(path, variable, budget)?;
     let mut members = source.group(source.variable.as_deref().unwrap_or("posterior"));
     if members.is_empty() {
-        return Ok(vec![(String::new(), read_array(path, variable)?)]);
+        // A variable of the posterior needs no path.
+        let full = variable.map(|name| format!("posterior/{name}"));
+        let has = |name: &str| source.entries().iter().any(|entry| entry.name == name);
+        let full = full
+            .as_deref()
+            .filter(|&full| has(full) && !variable.is_some_and(has));
+        return Ok(vec![(String::new(), read_array(path, full.or(variable))?)]);
     }
     members.sort_by_key(|&(index, _)| source.entries()[index].name != UNKNOWN);
     let mut total = 0;

@@ -125,6 +125,15 @@ fn fit_pattern((pattern, convention): Stored, problem: &Problem, layout: Option<
         ([1, _] | [_, 1], [_, _]) if !is_numpy => broadcast(&transpose(pattern.clone()), grid),
         _ => None,
     };
+    // On a square grid both fit, but only one leaves out just the zeros of zero-filled data.
+    let explains = |pattern: &Array| {
+        let is_used: Vec<_> = pattern.iter().map(|value| value.re != 0.0).collect();
+        let mut entries = problem.data.iter().zip(is_used.iter().cycle());
+        is_used.contains(&false) && entries.all(|(value, &is_used)| is_used == (value.norm() > 0.0))
+    };
+    if let Some(turned) = turned().filter(explains) {
+        return turned;
+    }
     let Some(mut full) = as_in_file else {
         return padded(grid).or_else(turned).unwrap_or(pattern);
     };

@@ -152,6 +152,23 @@ fn a_pattern_broadcasts_or_follows_the_layout_of_the_data() {
 }
 
 #[test]
+fn a_list_of_lines_in_text_lies_along_the_axis_that_has_the_zeros() {
+    let folder = Folder::new();
+    let list = folder.0.path().join("lines.txt");
+    fs::write(&list, "1\n0\n1\n1\n").unwrap();
+    for axis in [0, 1] {
+        let data = array(&[2, 4, 4], |at| {
+            usize::from(at[1 + axis] != 1) * (1 + code(at))
+        });
+        let mut inputs = inputs(folder.npy("y.npy", &data));
+        (inputs.sampled, inputs.measurement_axis) =
+            (Some(list.clone()), Some(MeasurementAxis::Index(0)));
+        let expected = array(&[4, 4], |at| usize::from(at[axis] != 1));
+        assert_eq!(problem(&inputs, "").sampled, Some(expected));
+    }
+}
+
+#[test]
 fn barts_dimensions_have_their_meanings() {
     let folder = Folder::new();
     let image = inputs(folder.cfl("k.cfl", &[(0, 5), (2, 6)], code));

@@ -88,6 +88,24 @@ fn netcdf_values_are_unpacked_and_fill_values_are_never_data() {
 }
 
 #[test]
+fn what_was_never_written_over_a_fill_value_is_missing() {
+    for spec in ["gaps.h5:contiguous", "gaps.h5:chunked"] {
+        assert_refused(
+            measurements(&inputs(fixture(spec))),
+            "24 of its values are missing",
+        );
+        let found = read(spec);
+        assert!(
+            found
+                .iter()
+                .take(72)
+                .eq(real_part(&sample()).iter().take(72))
+        );
+        assert!(found.iter().skip(72).all(|value| value.is_nan()));
+    }
+}
+
+#[test]
 fn nifti_keeps_space_first_and_repeats_fourth() {
     let read = |name| {
         read_with(&inputs(fixture(name)), "model=identity")

@@ -6,7 +6,7 @@ use super::{
     damaged,
     datatype::{Datatype, Element},
     filters,
-    object::{EXTERNAL_FILES, FILTERS, LAYOUT},
+    object::{EXTERNAL_FILES, FILL_VALUE, FILTERS, LAYOUT},
     storage::Cursor,
 };
 use crate::{
@@ -21,6 +21,9 @@ use std::ops::Range;
 
 /// No filter that we read shrinks data by this much, so a larger claim is damage.
 const MAX_COMPRESSION: u64 = 2000;
+
+/// The smallest of the customary marks for a gap, -99, -999 and so on.
+const LEAST_MARKER: f64 = 99.0;
 
 enum Layout<'a> {
     Compact(&'a [u8]),
@@ -75,11 +78,35 @@ impl File {
         let is_netcdf = ["_Netcdf4Coordinates", "_Netcdf4Dimid"]
             .iter()
             .any(|name| dataset.attribute(name).is_some());
+        let marker = |name: &str| {
+            let (value, _) = self.marker(dataset).filter(|_| name == "_FillValue")?;
+            Some(vec![value])
+        };
         Packing::new(
-            &|name| self.attribute_numbers(dataset, name),
+            &|name| self.attribute_numbers(dataset, name).or(marker(name)),
             self.attribute_text(dataset, "_Unsigned"),
             is_netcdf,
         )
+    }
+
+    /// The value and the bytes of what HDF5 puts where nothing was written, if that marks a gap.
+    /// A small number, such as the default of 0, may just as well be data.
+    fn marker<'a>(&self, dataset: &'a Object) -> Option<(f64, &'a [u8])> {
+        let datatype = dataset.datatype.as_ref()?;
+        let skipped = match *dataset.message(FILL_VALUE)? {
+            [1 | 2, _, _, 1, ..] => 4,
+            [3, flags, ..] if flags & 0x20 != 0 => 2,
+            _ => return None,
+        };
+        let mut cursor = self
+            .storage
+            .cursor(&dataset.message(FILL_VALUE)?[skipped..]);
+        let len = cursor.count(4).ok().filter(|&len| len == datatype.size)?;
+        let bytes = cursor.take(len).ok()?;
+        let value = Element::of(datatype)?.real.decode(bytes, len)[0];
+        // Bytes have no value to spare, and NetCDF's default lies amid the unsigned ones.
+        let is_spare = len > 1 && dataset.attribute("_Unsigned").is_none();
+        (is_spare && (value.is_nan() || value.abs() >= LEAST_MARKER)).then_some((value, bytes))
     }
 
     fn numbers(
@@ -94,12 +121,15 @@ impl File {
             refuse!("it does not hold real or complex numbers; save it as a numeric array");
         };
         budget.admit(shape, element.imaginary.is_some())?;
-        // NetCDF leaves out the chunks that hold nothing but its fill value.
+        // The chunks that hold nothing but the fill value are left out.
         let fill = dataset.attribute("_FillValue").filter(|fill| {
             let stored = Element::of(&fill.datatype);
             fill.bytes.len() == datatype.size && stored.is_some_and(|it| it.real == element.real)
         });
-        let fill = fill.map(|fill| &fill.bytes[..]);
+        let marker = self
+            .marker(dataset)
+            .filter(|_| dataset.attribute("_FillValue").is_none());
+        let fill = (fill.map(|fill| &fill.bytes[..])).or(marker.map(|(_, bytes)| bytes));
         let raw = self.rows(dataset, first, shape, budget, fill)?;
         let packing = self.packing(dataset);
         let decode = |part: Part| packing.unpack(part.decode(&raw, datatype.size), part.number);

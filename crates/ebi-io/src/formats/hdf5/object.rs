@@ -13,6 +13,7 @@ use std::{collections::HashSet, ops::Range};
 const DATASPACE: u16 = 0x01;
 pub(super) const LINK_INFO: u16 = 0x02;
 const DATATYPE: u16 = 0x03;
+pub(super) const FILL_VALUE: u16 = 0x05;
 pub(super) const LINK: u16 = 0x06;
 pub(super) const EXTERNAL_FILES: u16 = 0x07;
 pub(super) const LAYOUT: u16 = 0x08;
