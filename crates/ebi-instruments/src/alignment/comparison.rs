@@ -34,6 +34,8 @@ impl Comparison {
     ) -> Option<Self> {
         // Five standard deviations.
         const MIN_TOTAL_STRENGTH: f64 = 25.0;
+        // Down to a sixteenth of the record.
+        const TAPERS: i32 = 6;
         let rows = offsets.removed_from(series.rows);
         let (mean, totals) = series.mean_of(&rows, weights);
         let scatter = Scatter::new(series, &rows, &mean, fourier)?;
@@ -72,13 +74,17 @@ impl Comparison {
         };
         let density = powers(&reference.values);
         let pivot = moment(&density, &|time| time) / moment(&density, &|_| 1.0);
-        // Along `reference · shape(time)`, where the mean's own noise adds `leak` to each overlap.
-        let agreements = |shape: &dyn Fn(f64) -> f64| {
-            let squared = |time: f64| shape(time).powi(2);
+        // Along `reference · shape(time)`, to which an offset adds `signal · lever(time)`. The mean's own
+        // noise adds `leak` to each overlap.
+        let probe = |shape: &dyn Fn(f64) -> f64, lever: &dyn Fn(f64) -> f64| {
+            let both = |time: f64| shape(time) * lever(time);
             let factors: Vec<f64> = (0..mean.len()).map(|time| shape(time as f64)).collect();
             let direction = scaled(&reference.values, &factors);
-            let signal = moment(&overlaps, &squared) - moment(&reference.leak, &squared);
+            let signal = moment(&overlaps, &both) - moment(&reference.leak, &both);
             let variance = scatter.variance_along(&direction, fourier);
+            (signal > 0.0 && variance > 0.0).then_some((direction, signal, variance))
+        };
+        let agreements = |(direction, signal, variance): (Vec<Complex64>, f64, f64)| {
             let agreement = |(index, row): (usize, &Vec<Complex64>)| {
                 let (mut departure, mut seen) = (Complex64::ZERO, 0.0);
                 for time in (0..mean.len()).filter(|&time| series.pattern(index)[time]) {
@@ -89,13 +95,23 @@ impl Comparison {
                 let strength = scale * signal * seen / energy(&direction);
                 Agreement::from_sums(departure * scale + strength, strength)
             };
-            (signal > 0.0).then(|| rows.iter().enumerate().map(agreement).collect())
+            rows.iter().enumerate().map(agreement).collect()
         };
-        let levels = agreements(&|_| 1.0)?;
-        let slopes = match series.kind {
-            Kind::Decay => agreements(&|time| time - pivot),
-            _ => None,
+        let levels = agreements(probe(&|_| 1.0, &|_| 1.0)?);
+        // What noise the reference has kept counts most far from the pivot, so it is tapered as suits best.
+        let tapered = |halvings: i32| {
+            let reach = 2.0 * mean.len() as f64 / 2_f64.powi(halvings);
+            let taper = |time: f64| (-((time - pivot) / reach).powi(2)).exp();
+            let centre = moment(&density, &|time| time * taper(time)) / moment(&density, &taper);
+            probe(&|time| (time - centre) * taper(time), &|time| time - centre)
         };
+        let precision = |found: &(Vec<Complex64>, f64, f64)| found.1 * found.1 / found.2;
+        let probes = (0..TAPERS)
+            .filter(|_| series.kind == Kind::Decay)
+            .filter_map(tapered);
+        let slopes = probes
+            .max_by(|a, b| precision(a).total_cmp(&precision(b)))
+            .map(agreements);
         let mut comparison = Self {
             reference: reference.values,
             pivot,

@@ -31,6 +31,7 @@ pub fn two_groups(aligned: &Series, offsets: &Offsets) -> Option<Groups> {
     let residuals = Residuals::new(aligned, &weights);
     let is_second = residuals
         .alternation()
+        .or_else(|| residuals.plain_alternation())
         .or_else(|| split(&residuals.leading_scores()));
     if let Some(is_second) = is_second {
         let mean_of = |second: bool| {
@@ -167,6 +168,49 @@ impl<'a> Residuals<'a> {
         let alternates =
             back < 0.0 && tail(mean / (variance / count).sqrt(), count - 1.0) < FALSE_ALARM;
         alternates.then(|| (0..self.rows.len()).map(|row| sign(row) > 0.0).collect())
+    }
+
+    /// The same for a few measurements, whose spread says too little by itself. Where their noise is spread
+    /// over many values, the difference of the two means can be held against it.
+    fn plain_alternation(&self) -> Option<Vec<bool>> {
+        const MAX_ROWS: usize = 11;
+        // With this many values, an energy at five times its expectation is far beyond chance.
+        const MIN_VALUES: f64 = 10.0;
+        let count = self.rows.len();
+        if count > MAX_ROWS {
+            return None;
+        }
+        let sizes = [count.div_ceil(2) as f64, (count / 2) as f64];
+        let means = [0, 1].map(|side| {
+            self.combination((0..count).map(|row| f64::from(row % 2 == side) / sizes[side]))
+        });
+        let minus = |a: &[Complex64], b: &[Complex64]| -> Vec<Complex64> {
+            a.iter().zip(b).map(|(a, b)| a - b).collect()
+        };
+        let fourier = Fourier::new(self.series.grid);
+        let mut variances = [vec![0.0; self.series.len()], vec![0.0; self.series.len()]];
+        for (index, row) in self.rows.iter().enumerate() {
+            let within = minus(row, &means[index % 2]);
+            for (sums, side) in variances
+                .iter_mut()
+                .zip([powers(&within), powers(&fourier.forward(&within))])
+            {
+                sums.iter_mut()
+                    .zip(side)
+                    .for_each(|(sum, power)| *sum += power / (count - 2) as f64);
+            }
+        }
+        let total: f64 = variances[0].iter().sum();
+        let spread_over =
+            |variances: &Vec<f64>| total * total / variances.iter().map(|v| v * v).sum::<f64>();
+        let values = variances
+            .iter()
+            .map(spread_over)
+            .fold(f64::INFINITY, f64::min);
+        let ratio =
+            energy(&minus(&means[0], &means[1])) / (total * (1.0 / sizes[0] + 1.0 / sizes[1]));
+        (values >= MIN_VALUES && ratio > 1.5 + 11.0 / values.sqrt())
+            .then(|| (0..count).map(|row| row % 2 == 1).collect())
     }
 
     /// Each measurement's score on the first principal component, by power iteration.

@@ -192,6 +192,14 @@ pub struct Aligned {
     pub phase_error: f64,
 }
 
+impl Aligned {
+    /// The factor by which the mean's variance along the signal exceeds that of true repeats, because the
+    /// phases are uncertain. The slope is from simulations, at errors of up to a third of a radian.
+    pub fn variance_factor(&self) -> f64 {
+        1.0 + 3.0 * self.phase_error.powi(2)
+    }
+}
+
 /// Aligns the measurements. `None` if they differ by no more than noise would explain, or if `cancelled`
 /// returns true.
 ///

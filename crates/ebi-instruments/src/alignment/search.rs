@@ -184,7 +184,7 @@ fn onset(signal: &[Complex64]) -> f64 {
 
 /// Turns inverted measurements by π and returns the signs, or none if one spread of angles fits as well.
 fn fold_signs(angles: &mut [Estimate], is_real: bool) -> Vec<f64> {
-    // The gain in log likelihood that signs need, beyond the cost of naming them.
+    // The gain in log likelihood that alternating signs need. Others need more, and pay for their pattern.
     const MARGIN: f64 = 1.0;
     // Folding any wide spread narrows it. Irregular signs must leave two clusters of about half a radian.
     const MAX_VARIANCE: f64 = 0.3;
@@ -238,13 +238,12 @@ fn fold_signs(angles: &mut [Estimate], is_real: bool) -> Vec<f64> {
         .iter()
         .all(|&row| (signs[row] < 0.0) == ((row - first) % 2 == 1));
     let entropy = |part: f64| -part * (part / count).ln();
-    let cost = if alternate {
-        0.0
-    } else {
-        entropy(inverted) + entropy(count - inverted)
-    };
+    let cost = entropy(inverted) + entropy(count - inverted);
     let gain = (count - 1.0) / 2.0 * (unfolded / folded).ln();
-    let is_plain = gain > cost + MARGIN && (alternate || folded < MAX_VARIANCE * count);
+    let is_plain = match alternate {
+        true => gain > MARGIN,
+        false => gain > cost + 4.0 * MARGIN && folded < MAX_VARIANCE * count,
+    };
     if inverted == 0.0 || !(is_real || is_plain) {
         return Vec::new();
     }

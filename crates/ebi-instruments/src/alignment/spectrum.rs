@@ -59,6 +59,8 @@ pub(super) fn smoothed(values: &[f64], radius: usize) -> Vec<f64> {
 pub(super) fn wiener_gains(power: &[f64], noise: &[f64], averaged: f64) -> Vec<f64> {
     // One radius for narrow peaks, and one for faint, broad signals.
     const RADII: [usize; 2] = [2, 12];
+    // One standard deviation of the power over the wider radius.
+    const MIN_SKIRT: f64 = 0.2;
     // Noise should pass nowhere, since what passes counts as signal: Donoho and Johnstone's threshold.
     let deviations = (2.0 * (power.len() as f64).ln()).sqrt();
     // A level that is low by chance would let noise through.
@@ -79,5 +81,19 @@ pub(super) fn wiener_gains(power: &[f64], noise: &[f64], averaged: f64) -> Vec<f
             }
         }
     }
+    // A signal's skirts join on to what has passed, and so need far less evidence.
+    let [power, noise] = [power, noise].map(|values| smoothed(values, RADII[1]));
+    let mut spread = |order: &mut dyn Iterator<Item = usize>| {
+        let mut is_joined = false;
+        for at in order {
+            let gain = 1.0 - noise[at].max(floor) / power[at];
+            if is_joined && gains[at] == 0.0 && gain > MIN_SKIRT {
+                gains[at] = gain;
+            }
+            is_joined = gains[at] > 0.0;
+        }
+    };
+    spread(&mut (0..power.len()));
+    spread(&mut (0..power.len()).rev());
     gains
 }

@@ -37,6 +37,8 @@ pub fn rounding(rows: &[Vec<Complex64>]) -> Option<Rounding> {
     const MAX_NOISE: f64 = 0.4;
     // Makes the noise err low, and so the bias high.
     const CAUTION: f64 = 0.9;
+    // At that noise, 4% of the moves are by two steps. A lone signal's own jumps add some.
+    const MAX_FAR: f64 = 0.25;
     let differences = differences(rows)?;
     let count = differences.len() as f64;
     let moves = || differences.iter().filter(|&&difference| difference > 0.0);
@@ -48,17 +50,17 @@ pub fn rounding(rows: &[Vec<Complex64>]) -> Option<Rounding> {
     if singles().count() < 3 || !moves().all(|difference| is_whole(difference / step)) {
         return None;
     }
-    let of = |steps: f64| {
-        moves()
-            .filter(|&&moved| (moved / step).round() == steps)
-            .count() as f64
-    };
+    let far = moves().filter(|&&moved| moved > 1.5 * step).count() as f64;
     // The share that moves at all depends on where the signal lies between the steps. The share that moves
     // by two hardly does, but may be too small to see.
     let by_any = noise_for(moves().count() as f64 / count, 0.0);
-    let by_two = noise_for((of(2.0) + of(3.0) + 0.5) / count, 1.0);
+    let by_two = noise_for((far + 0.5) / count, 1.0);
     let noise = by_any.min(by_two);
-    if noise > MAX_NOISE || 3.0 * moves().count() as f64 > 2.0 * count {
+    // Many equal pairs beside many distant ones are unmeasured zeros among noisy values.
+    if noise > MAX_NOISE
+        || far > MAX_FAR * moves().count() as f64
+        || 3.0 * moves().count() as f64 > 2.0 * count
+    {
         return None;
     }
     let noise = CAUTION * noise;

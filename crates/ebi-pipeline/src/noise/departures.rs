@@ -78,7 +78,8 @@ pub(super) fn cancellation(
     const SMOOTH: f64 = 0.7;
     let floor = profile.map(|profile| median(profile.variances.clone()));
     let is_concentrated = floor.is_some_and(|floor| floor < CONCENTRATED);
-    if !is_concentrated && !correlation.is_some_and(|correlation| correlation > SMOOTH) {
+    let is_smooth = correlation.is_some_and(|correlation| correlation > SMOOTH);
+    if !is_concentrated && !is_smooth {
         return None;
     }
     let (mean, totals) = (samples.mean(weights), samples.totals(weights));
@@ -97,14 +98,21 @@ pub(super) fn cancellation(
     // The part of the signal that changes by as much as its own size.
     let signal =
         |index: usize| (mean[index].norm_sqr() - 3.0 * variance(index) / totals[index]).max(0.0);
-    let excess = |index: usize| (variance(index) - scatter * floor.unwrap_or(0.0)).max(0.0);
+    let excess = |index: usize| {
+        (variance(index) - scatter * floor.filter(|_| !is_smooth).unwrap_or(0.0)).max(0.0)
+    };
     let changing: f64 = sampled()
         .map(|index| signal(index).min(excess(index)))
         .sum();
     let message = "The measurements differ most where the signal is, by about as much as the signal itself, so \
         they may not be repeats. The result is their average, with the differences treated as noise.";
-    (is_concentrated && 4.0 * changing > sampled().map(signal).sum())
-        .then(|| Warning::new(WarningKind::ModelMismatch, message))
+    // A concentrated scatter has been weighted. A smooth one has not, so the intervals miss it.
+    let kind = if is_smooth {
+        WarningKind::Unexplained
+    } else {
+        WarningKind::ModelMismatch
+    };
+    (4.0 * changing > sampled().map(signal).sum()).then(|| Warning::new(kind, message))
 }
 
 /// Noise that persists from one measurement to the next averages out more slowly than assumed.

@@ -38,7 +38,7 @@ impl From<&Offsets> for Alignment {
 }
 
 /// Takes the offsets out of the samples, or under `--align none` only names them. Refuses measurements that
-/// are not repeats.
+/// are not repeats. Returns the offsets, and the factor that their uncertainty puts on the variance.
 pub(super) fn align(
     samples: &mut Samples,
     model: &dyn ForwardModel,
@@ -46,7 +46,7 @@ pub(super) fn align(
     settings: &Settings,
     cancelled: &dyn Fn() -> bool,
     warnings: &mut Vec<Warning>,
-) -> Result<Option<Alignment>, Error> {
+) -> Result<Option<(Alignment, f64)>, Error> {
     // Beyond this error in radians, the allowance for it, which is of second order, is too rough.
     const MAX_PHASE_ERROR: f64 = 0.5;
     let applies = settings.align == Align::Auto;
@@ -68,14 +68,18 @@ pub(super) fn align(
         (&found.rows, &found.offsets)
     });
 
-    let groups = two_groups(&series(rows), offsets);
+    let coils_among = |is_member: &dyn Fn(usize) -> bool| are_coils(samples, is_member, model);
+    // Coils can fall into two groups by chance, but then differ inside a group too.
+    let groups = two_groups(&series(rows), offsets)
+        .filter(|groups| !coils_among(&|row| groups.is_second[row]));
     // A spectrometer's file declares its transients to be repeats.
     let may_refuse = applies && problem.spectrometer.is_none();
     if let Some(groups) = &groups {
         warnings.push(name_groups(groups, may_refuse)?);
-    } else if samples.is_complex && are_coils(samples, model) {
+    } else if coils_among(&|_| true) {
         let reason = "the measurements differ by smooth complex factors across the image, so they are not repeats and \
-            would cancel. If they are receive coils, name their axis with --coil-axis; --align none averages them anyway";
+            would cancel. If they are receive coils, name their axis with --coil-axis. If the object moved, register \
+            them first. --align none averages them anyway";
         if applies {
             return invalid("coil-axis", reason.into());
         }
@@ -104,8 +108,9 @@ pub(super) fn align(
         );
         warnings.push(Warning::new(WarningKind::PhaseDrift, message));
     }
+    let factor = aligned.variance_factor();
     samples.rows = aligned.rows;
-    Ok(Some(Alignment::from(&aligned.offsets)))
+    Ok(Some((Alignment::from(&aligned.offsets), factor)))
 }
 
 /// Two conditions are refused where their average would be far from both.
@@ -143,10 +148,14 @@ fn name_groups(groups: &Groups, may_refuse: bool) -> Result<Warning, Error> {
     }
 }
 
-fn are_coils(samples: &Samples, model: &dyn ForwardModel) -> bool {
+fn are_coils(
+    samples: &Samples,
+    is_member: &dyn Fn(usize) -> bool,
+    model: &dyn ForwardModel,
+) -> bool {
     // The largest receive arrays.
     const MAX_COILS: usize = 128;
-    if samples.rows.len() > MAX_COILS || model.shape().len() < 2 {
+    if !samples.is_complex || samples.rows.len() > MAX_COILS || model.shape().len() < 2 {
         return false;
     }
     let mut scratch = vec![Complex64::ZERO; model.scratch_len()];
@@ -155,12 +164,12 @@ fn are_coils(samples: &Samples, model: &dyn ForwardModel) -> bool {
         model.adjoint(row, &mut image, &mut scratch);
         image
     };
+    let members = (0..samples.rows.len())
+        .filter(|&row| is_member(row))
+        .map(|row| &samples.rows[row]);
     // Coils share their sampling, and different patterns would give different aliases.
     samples.patterns.len() == 1
-        && looks_like_coils(
-            &samples.rows.iter().map(image).collect::<Vec<_>>(),
-            model.shape(),
-        )
+        && looks_like_coils(&members.map(image).collect::<Vec<_>>(), model.shape())
 }
 
 /// What offsets cost when they are left in.

@@ -7,25 +7,15 @@ use crate::settings::invalid;
 use crate::{Centered, Error, Model, Options, Problem, Signal, Warning, WarningKind};
 use num_complex::Complex64;
 
-/// Refuses data that look zero-filled, centred or halved when the options are silent on it. Marks the
-/// padding of a decay as not measured.
+/// Refuses data that look centred, halved or not like Fourier data, when the options are silent on it.
 pub(super) fn check(
     problem: &Problem,
     options: &Options,
-    samples: &mut Samples,
+    samples: &Samples,
 ) -> Result<Vec<Warning>, Error> {
     let on_fourier_grid =
         problem.operator.is_none() && matches!(options.model, Model::Dft | Model::Idft);
     let mut warnings = Vec::new();
-    if on_fourier_grid && problem.sampled.is_none() {
-        warnings.extend(drop_padding(samples, options));
-    }
-    check_zeros(
-        samples,
-        problem.sampled.is_some(),
-        on_fourier_grid,
-        &mut warnings,
-    )?;
     if !on_fourier_grid {
         return Ok(warnings);
     }
@@ -56,111 +46,6 @@ pub(super) fn check(
         _ => {}
     }
     Ok(warnings)
-}
-
-/// Noisy values are never exactly zero, unless they are whole numbers.
-fn check_zeros(
-    samples: &Samples,
-    has_pattern: bool,
-    on_fourier_grid: bool,
-    warnings: &mut Vec<Warning>,
-) -> Result<(), Error> {
-    let rows = &samples.rows;
-    let always_zero = (0..samples.len())
-        .filter(|&index| samples.is_sampled(index) && is_always_zero(samples, index))
-        .count();
-    let total = samples.sampled_count();
-    let (whole_numbers, noisy) = (has_whole_numbers(samples), samples.has_scatter());
-    let suspicious = if noisy && !whole_numbers {
-        always_zero > 0
-    } else {
-        on_fourier_grid && 10 * always_zero >= total
-    };
-    if suspicious && always_zero < total && !has_pattern {
-        return invalid(
-            "sampled",
-            format!(
-                "{always_zero} of the {total} points are exactly zero in every measurement, so the data look \
-                 undersampled; pass the pattern with --sampled (all true, if the zeros were really measured)"
-            ),
-        );
-    }
-    let zeros_in = |row: usize| {
-        let values = rows[row].iter().zip(samples.pattern(row));
-        values
-            .filter(|&(&value, &flag)| flag && value == Complex64::ZERO)
-            .count()
-    };
-    let zeros: usize = (0..rows.len())
-        .map(zeros_in)
-        .filter(|&zeros| zeros < total)
-        .sum();
-    if noisy && !whole_numbers && 20 * zeros > total * rows.len() {
-        let message = format!(
-            "{zeros} values are exactly zero and were taken as measured. If they are missing, leave them out with --sampled, \
-             which may hold one pattern for each measurement."
-        );
-        warnings.push(Warning::new(WarningKind::ModelMismatch, message));
-    }
-    Ok(())
-}
-
-fn is_always_zero(samples: &Samples, index: usize) -> bool {
-    samples
-        .readings(index)
-        .all(|value| value == Complex64::ZERO)
-}
-
-fn has_whole_numbers(samples: &Samples) -> bool {
-    let is_whole = |value: &Complex64| value.re.fract() == 0.0 && value.im.fract() == 0.0;
-    samples.rows.iter().flatten().all(is_whole)
-}
-
-/// Marks the zeros that end each axis of a decay as not measured.
-fn drop_padding(samples: &mut Samples, options: &Options) -> Option<Warning> {
-    // Counts may fade to zero by themselves, so they must stop from this many, and stay there as long.
-    const ABRUPT: usize = 8;
-    let is_centred = matches!(options.centered, Some(Centered::Data | Centered::Both));
-    if is_centred || (options.model == Model::Dft && samples.grid.len() > 1) {
-        return None;
-    }
-    let mut extents = vec![0; samples.grid.len()];
-    for index in (0..samples.len()).filter(|&index| !is_always_zero(samples, index)) {
-        let position = unravel(index, &samples.grid);
-        extents
-            .iter_mut()
-            .zip(position)
-            .for_each(|(extent, at)| *extent = (at + 1).max(*extent));
-    }
-    let is_padding = |index: usize| {
-        unravel(index, &samples.grid)
-            .iter()
-            .zip(&extents)
-            .any(|(at, extent)| at >= extent)
-    };
-    let padding: Vec<bool> = (0..samples.len()).map(is_padding).collect();
-    let count = padding.iter().filter(|&&flag| flag).count();
-    let mut last = (0..samples.len())
-        .rev()
-        .filter(|&index| !padding[index])
-        .take(ABRUPT);
-    let stops =
-        samples.len() - count >= ABRUPT && last.all(|index| !is_always_zero(samples, index));
-    if count == 0 || !stops || (has_whole_numbers(samples) && count < ABRUPT) {
-        return None;
-    }
-    for pattern in &mut samples.patterns {
-        pattern
-            .iter_mut()
-            .zip(&padding)
-            .for_each(|(flag, padding)| *flag &= !padding);
-    }
-    let message = format!(
-        "The last {count} of the {} points are exactly zero in every measurement. They were taken as padding, and not \
-         as measured.",
-        samples.len()
-    );
-    Some(Warning::new(WarningKind::Corrected, message))
 }
 
 /// The index of the opposite frequency, along every axis.
@@ -223,7 +108,14 @@ fn half_spectrum(samples: &Samples) -> Result<Option<Warning>, Error> {
     let [even, odd] = shapes_behind_half(&samples.grid).map(|shape| spelled(&shape));
     // Noise shows that the symmetry is no accident, and so does the same symmetry at the far end.
     let is_exact = is_hermitian(0) && (samples.has_scatter() || is_hermitian(len - 1));
-    if is_exact && asymmetry(&whole, &samples.grid) > EXACT && !is_hermitian(1) {
+    // A huge mean level makes everything look symmetric, so the first plane must be far more so than the rest.
+    let apart = |values: &[Complex64], grid: &[usize]| {
+        asymmetry(values, grid) * values.iter().map(Complex64::norm_sqr).sum::<f64>()
+            / values.len() as f64
+    };
+    let stands_out =
+        apart(&plane(&samples.rows[0], 0), leading) < 1e-6 * apart(&whole, &samples.grid);
+    if is_exact && stands_out && asymmetry(&whole, &samples.grid) > EXACT && !is_hermitian(1) {
         let shape = if is_hermitian(len - 1) { even } else { odd };
         let reason = format!(
             "the data look like the half spectrum that numpy.fft.rfft gives; pass --model rfft --shape {shape}, or \
@@ -244,56 +136,6 @@ fn half_spectrum(samples: &Samples) -> Result<Option<Warning>, Error> {
          output of numpy.fft.rfft pass --model rfft --shape {even} (or {odd}), and for a decay --model idft."
     );
     Ok(falls.then(|| Warning::new(WarningKind::ModelMismatch, message)))
-}
-
-/// Refuses a trajectory that is not in cycles per field of view, and names the factor that would make it so.
-pub(super) fn check_trajectory(points: &[f64], shape: &[usize]) -> Result<(), Error> {
-    use std::f64::consts::{PI, TAU};
-    let reach = points
-        .iter()
-        .fold(0.0_f64, |reach, point| reach.max(point.abs()));
-    let edge = shape.iter().copied().max().unwrap_or(1) as f64 / 2.0;
-    // Samples at a few low frequencies may be meant. Many times more than can differ there are not.
-    let is_crowded =
-        (points.len() / shape.len()) as f64 > 2.0 * (2.0 * reach + 1.0).powi(shape.len() as i32);
-    let (guess, factor) = match reach / edge {
-        8.0.. => (
-            "such as cycles per metre".into(),
-            format!(
-                "the field of view, which would be {:.3e} if they just fill the grid",
-                edge / reach
-            ),
-        ),
-        share if share > 0.0 && share < 0.5 && is_crowded && reach < 1.01 * TAU => {
-            // Each convention's largest value, and what it calls one cycle for each point.
-            let (name, cycle) = match reach {
-                ..0.72 => ("cycles per point, from -0.5 to 0.5", 1.0),
-                ..1.45 => ("from -1 to 1", 2.0),
-                _ if reach > 0.85 * PI => ("radians per point", TAU),
-                _ if share < 0.125 => ("of an unknown kind", 2.0 * reach),
-                _ => return Ok(()),
-            };
-            let factors: Vec<String> = shape
-                .iter()
-                .map(|&len| format!("{:.6}", len as f64 / cycle))
-                .collect();
-            let factors: Vec<&str> = factors
-                .iter()
-                .map(|factor| factor.trim_end_matches('0').trim_end_matches('.'))
-                .collect();
-            (
-                format!("probably {name}"),
-                format!("{} (one factor for each axis)", factors.join(", ")),
-            )
-        }
-        _ => return Ok(()),
-    };
-    let guess: String = guess;
-    let reason = format!(
-        "they reach {reach:.3}, but must be in cycles per field of view, where this grid ends at {edge}. They are in \
-         other units, {guess}; multiply them by {factor}"
-    );
-    invalid("frequencies", reason)
 }
 
 enum Location {

@@ -6,7 +6,9 @@ mod inputs;
 mod layout;
 mod model;
 mod ramp;
+mod trajectory;
 mod units;
+mod zeros;
 
 pub use alignment::Alignment;
 pub(crate) use field::least_squares;
@@ -47,13 +49,21 @@ pub(crate) fn prepare(problem: &Problem, settings: &mut Settings) -> Result<Prep
     check_memory(problem, &samples, &shape, settings)?;
     check_quantities(&problem.quantities, &shape)?;
     units::check_range(&samples, settings)?;
-    let mut warnings = layout::check(problem, &settings.options, &mut samples)?;
-    let model = model::build(problem, &settings.options, &shape)?;
-
+    let mut warnings = Vec::new();
     let is_weighted = settings.noise == NoiseModel::Weighted;
     let rounding = is_weighted
         .then(|| rounding::detect(&samples, &mut warnings))
         .flatten();
+    let tail = zeros::check(
+        problem,
+        &settings.options,
+        &mut samples,
+        rounding.is_some(),
+        &mut warnings,
+    )?;
+    warnings.extend(layout::check(problem, &settings.options, &samples)?);
+    let model = model::build(problem, &settings.options, &shape)?;
+
     let step = rounding.map(|rounding| rounding.step);
     let mut known = known_noise(&samples, &model, step, problem, settings, &mut warnings)?;
     let unit = units::rescale(&mut samples, known.sigma, settings);
@@ -93,6 +103,9 @@ pub(crate) fn prepare(problem: &Problem, settings: &mut Settings) -> Result<Prep
             noise::non_circular_inflation(&noise, field, may_inflate, settings, &mut warnings),
         )
     };
+    let (alignment, uncertainty) = alignment.unzip();
+    inflation *= uncertainty.unwrap_or(1.0);
+    let assumed = tail.map_or(0, |tail| tail.stay_faint(&mut noise)) as f64 * noise.samples.parts();
     let frame = ramp::remove(&mut noise, field, problem, settings)?;
     let sigma = settings
         .options
@@ -115,7 +128,9 @@ pub(crate) fn prepare(problem: &Problem, settings: &mut Settings) -> Result<Prep
         None => {}
     }
     let measurement_weights = noise.measurement_weights.clone();
-    let (data_term, repeats) = likelihoods(noise, field, inflation, settings)?;
+    let (mut data_term, repeats) = likelihoods(noise, field, inflation, settings)?;
+    // What was only assumed says nothing about the noise level.
+    data_term.observations -= assumed;
     Ok(Prepared {
         data_term,
         repeats,

@@ -229,7 +229,7 @@ pub(super) fn build(
                     "the entries are complex, but must be real".into(),
                 );
             };
-            super::layout::check_trajectory(points, shape)?;
+            super::trajectory::check(points, shape)?;
             Arc::new(Nufft::new(shape, points, norm, centering, NUFFT_TOLERANCE)?)
         }
         Model::Rfft => Arc::new(RealDft::new(shape, norm, centering)?),

@@ -1,7 +1,7 @@
 //! Noise that breaks the model is weighted or named.
 
 use super::*;
-use ebi_pipeline::Signal;
+use ebi_pipeline::{Align, Signal};
 
 const POINTS: usize = 128;
 const SIGMA: f64 = 5.0;
@@ -117,7 +117,7 @@ fn correlated_noise_is_named_and_widens_the_right_intervals() {
                 .collect();
         }
     });
-    assert_eq!(doubts(&inference), [WarningKind::CorrelatedNoise]);
+    assert_eq!(doubts(&inference), [WarningKind::UnevenNoise]);
     let sd = inference.sd.as_real().unwrap();
     assert!(sd[122] > 3.0 * sd[64]);
 }
@@ -162,7 +162,7 @@ fn the_transform_of_real_noise_is_not_counted_twice() {
 }
 
 #[test]
-fn phase_and_gain_drift_are_named() {
+fn phase_and_gain_drift_are_corrected_or_named() {
     for (change, kind) in [
         (Complex64::cis(0.01), WarningKind::PhaseDrift),
         (Complex64::from(1.01), WarningKind::ModelMismatch),
@@ -171,7 +171,10 @@ fn phase_and_gain_drift_are_named() {
         rows.iter_mut()
             .zip(-10..)
             .for_each(|(row, step)| row.iter_mut().for_each(|value| *value *= change.powi(step)));
-        assert!(doubts(&run(&problem(&rows, &[POINTS]), &quick())).contains(&kind));
+        let (problem, mut options) = (problem(&rows, &[POINTS]), quick());
+        assert_eq!(doubts(&run(&problem, &options)), [WarningKind::Corrected]);
+        options.align = Some(Align::None);
+        assert!(doubts(&run(&problem, &options)).contains(&kind));
     }
 }
 
