@@ -97,6 +97,20 @@ pub fn check(study: &Study) -> Result<()> {
             batch.mean(Calibrated, |run| run.coverage).value,
         );
     }
+    let readings = study.readings()?;
+    let [preset, joint, separate] = [0, 1, 2].map(|index| &readings.0[index]);
+    expect(
+        "another reading is much closer to the table than the preset",
+        1.5 * readings.by_distance()[0].distance(),
+        preset.distance(),
+    );
+    for (separate, joint) in separate.deviations.iter().zip(&joint.deviations) {
+        expect(
+            "separate chains understate the spread",
+            separate.value,
+            joint.value,
+        );
+    }
     let sparse = study.sparse()?;
     let ones = sparse.scenario.points_at(1.0);
     let [masked, plain] = [MASKED_L1, LAPLACE].map(|posterior| {

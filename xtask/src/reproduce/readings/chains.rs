@@ -17,8 +17,8 @@ use statrs::distribution::{ContinuousCDF, Normal};
 const THINNING: usize = 50;
 /// The short runs' autocorrelation is averaged over this many lags, by which it has mostly decayed.
 const SHORT_LAGS: usize = 20;
-/// A short run has this many times fewer steps than the paper's chain.
-const SHORTENING: usize = 40;
+/// The steps of a short run: 25 times the lags.
+const SHORT_STEPS: usize = 500;
 
 /// One sampler's result.
 #[derive(Clone)]
@@ -37,15 +37,15 @@ pub fn sample(target: &Target, plan: &Plan, variates: &Variates) -> Result<[Samp
     let exact = if posterior.is_gaussian() {
         gaussian(target)?
     } else {
-        // As many draws as the four chains of a well-mixed run. It starts near the mean.
-        let draws = 4 * plan.well_mixed_draws;
+        // Most of these are effective draws, and the chain starts near the mean.
+        let draws = 2 * plan.well_mixed_draws;
         let mut gibbs = Gibbs::new(&posterior, target.start, variates.clone())?;
         summarise(&run(&mut gibbs, draws / 20, draws, 1)?, target.start.len())?
     };
     let columns = |draws: &[f64]| {
         MARKED.map(|point| Vec::from_iter(draws[point..].iter().copied().step_by(exact.len())))
     };
-    let short = plan.steps / SHORTENING;
+    let short = SHORT_STEPS.min(plan.well_mixed_draws);
     let [whole, coordinate, separate] =
         [Chains::Whole, Chains::Coordinate, Chains::Separate].map(|chains| match chains {
             Chains::Whole => {
