@@ -102,15 +102,15 @@ impl Bins {
     ) -> (Vec<Complex64>, f64) {
         let mut means = Vec::with_capacity(self.weights.len());
         let mut line = vec![Complex64::ZERO; collection.pulses.len()];
-        let (mut terms, mut sums) = (Vec::new(), Vec::new());
+        let mut sums = Vec::new();
         for row in &self.rows {
             let len = collection.pulses[row.pulses.start].samples.len();
-            terms.resize(len, Complex64::ZERO);
+
             sums.clear();
             sums.resize(len, Complex64::ZERO);
             for index in row.pulses.clone() {
-                collection.demodulate(&collection.pulses[index], center, weighted, &mut terms);
-                line[index] = accumulate(&mut sums, &terms);
+                line[index] =
+                    collection.demodulate(&collection.pulses[index], center, weighted, &mut sums);
             }
             for (band, weight) in parts(0..len, ACROSS).zip(&self.weights[row.bins.clone()]) {
                 means.push(sums[band].iter().sum::<Complex64>() / weight.max(f64::MIN_POSITIVE));
@@ -124,21 +124,4 @@ impl Bins {
         let quartile = quantile(line.iter().map(Complex64::norm_sqr), 0.25) / -0.75_f64.ln();
         (means, quartile / self.weights.iter().sum::<f64>())
     }
-}
-
-/// Adds the terms to the sums, and returns their total.
-fn accumulate(sums: &mut [Complex64], terms: &[Complex64]) -> Complex64 {
-    mcmc::vector_math::vectorised(
-        #[inline(always)]
-        || {
-            sums.iter_mut()
-                .zip(terms)
-                .for_each(|(sum, own)| *sum += own);
-            let ((chunks, rest), mut lanes) = (terms.as_chunks::<8>(), [Complex64::ZERO; 8]);
-            for chunk in chunks {
-                lanes = std::array::from_fn(|lane| lanes[lane] + chunk[lane]);
-            }
-            lanes.iter().chain(rest).sum()
-        },
-    )
 }

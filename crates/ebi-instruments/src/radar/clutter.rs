@@ -19,6 +19,8 @@ const MARGIN_CELLS: f64 = 8.0;
 const PIXELS_PER_SAMPLE: usize = 8;
 /// A variance is shared by at least this many cells each way.
 const LEAF_CELLS: f64 = 2.0;
+/// The chance of a jump in the map. At about one quarter in four, a tree just fails to split for ever.
+const JUMP: f64 = 0.2;
 /// The number of shifted trees behind the map.
 const TREES: usize = 8;
 /// The least variance, over the noise's in the image. It keeps dark ground from being taken as known.
@@ -29,7 +31,7 @@ const CONVERGED: f64 = 0.03;
 /// Three or four are usual, and ten with gaps.
 const MAX_ROUNDS: usize = 25;
 /// The error of the mean in posterior standard deviations, between rounds and at the end.
-const TOLERANCES: (f64, f64) = (0.02, 0.002);
+const TOLERANCES: (f64, f64) = (0.006, 0.002);
 
 /// The clutter's fitted posterior, on the grid with its margin.
 pub(super) struct Clutter {
@@ -106,6 +108,28 @@ impl Clutter {
         Ok(clutter)
     }
 
+    /// The highest variance within a cell of each pixel. The map knows an edge only that well, and rounds
+    /// it off, so the pixels just inside bright ground would otherwise get intervals that are too narrow.
+    pub fn upper_variances(&self, search: &Search) -> Vec<f64> {
+        let reach = search.looks.fine.resolution();
+        let highest = |values: &[f64], reach: [f64; 2]| -> Vec<f64> {
+            let around = |pixel: usize| self.grid.around(self.grid.point(pixel), reach);
+            let highest = |pixel: usize| {
+                around(pixel)
+                    .map(|other| values[other])
+                    .fold(values[pixel], f64::max)
+            };
+            (0..values.len()).map(highest).collect()
+        };
+        // Half a pixel rounds the reach. The two axes are taken in turn.
+        let [x, y] = self.grid.spacing.map(|pixel| pixel / 2.0);
+        let reach = [0, 1].map(|axis| reach[axis].min(MARGIN_CELLS * self.grid.spacing[axis]));
+        highest(
+            &highest(&self.variances, [reach[0] + x, y]),
+            [x, reach[1] + y],
+        )
+    }
+
     /// The precision, through the exact model or through plane waves.
     pub fn precision(&self, is_exact: bool) -> Precision<'_> {
         Precision {
@@ -124,6 +148,7 @@ impl Clutter {
     pub fn determined(&self, pixel: usize) -> f64 {
         self.plane_waves
             .determined(self.gain * self.variances[pixel])
+            .max(1e-100)
     }
 
     fn solve(&mut self, solver: &mut Solver, tolerance: f64, search: &Search) -> Result<(), Error> {
@@ -185,11 +210,7 @@ impl Clutter {
             self.variances[pixel] = variance;
         }
         self.log_variances = levels.log_variance;
-        let moved = (moved / len as f64).sqrt();
-        if std::env::var_os("RADAR_DEBUG").is_some() {
-            eprintln!("clutter moved {moved:.3} gain {:.2}", self.gain);
-        }
-        moved
+        (moved / len as f64).sqrt()
     }
 }
 
@@ -244,6 +265,7 @@ impl<'a> Rules<'a> {
                 counted,
                 looks_per_pixel,
                 leaf,
+                jump: JUMP,
                 lowest,
             }
             .levels(TREES)

@@ -25,6 +25,8 @@ pub(super) struct Station {
     pub antenna: [f64; 3],
     pub samples: Range<usize>,
     pub aperture: usize,
+    /// The step between its wavenumbers, if they are evenly spaced.
+    pub step: Option<f64>,
     /// Its place among all the pulses as they were given.
     pub given: usize,
 }
@@ -62,13 +64,17 @@ impl Collection {
             for index in by_azimuth(&antennas) {
                 let Pulse { antenna, samples } = &pulses[index];
                 assert!(len > 0 && samples.len() == len, "pulses of unequal length");
+                let hertz: Vec<f64> = samples.iter().map(|sample| sample.0).collect();
+                let line = even_spacing(&hertz);
                 all.pulses.push(Station {
                     antenna: *antenna,
+                    step: line.map(|[_, step]| step * WAVENUMBER_PER_HERTZ),
                     samples: all.returns.len()..all.returns.len() + len,
                     aperture,
                     given: first + index,
                 });
-                for &(hertz, value) in samples {
+                for (row, &(given, value)) in samples.iter().enumerate() {
+                    let hertz = line.map_or(given, |[first, step]| first + row as f64 * step);
                     all.wavenumbers.push(hertz * WAVENUMBER_PER_HERTZ);
                     all.returns.push(value.unwrap_or_default());
                     all.measured.push(value.is_some());
@@ -111,6 +117,23 @@ impl Collection {
         let ranges = self.pulses.iter().map(|pulse| range(pulse.antenna, point));
         ranges.fold(f64::INFINITY, f64::min)
     }
+}
+
+/// The first frequency and their step, if they are evenly spaced but for single precision's rounding.
+fn even_spacing(hertz: &[f64]) -> Option<[f64; 2]> {
+    let (count, middle) = (hertz.len() as f64, (hertz.len() - 1) as f64 / 2.0);
+    let rows = || {
+        hertz
+            .iter()
+            .enumerate()
+            .map(|(row, own)| (row as f64 - middle, own - hertz[0]))
+    };
+    let mean = rows().map(|(_, own)| own).sum::<f64>() / count;
+    let step =
+        rows().map(|(row, own)| row * own).sum::<f64>() / (count * (count * count - 1.0) / 12.0);
+    let is_even = rows()
+        .all(|(row, own)| (own - mean - row * step).abs() <= f64::from(f32::EPSILON) * hertz[0]);
+    is_even.then_some([hertz[0] + mean - middle * step, step])
 }
 
 pub(super) fn samples_of(pulses: &[Station]) -> Range<usize> {

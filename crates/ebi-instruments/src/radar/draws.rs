@@ -42,6 +42,8 @@ pub(super) fn frame(search: &Search) -> Option<Vec<Complex64>> {
 /// A stream of independent draws from a [`Scene`], for the [driver](mcmc::driver).
 pub struct Draws<'a> {
     scene: &'a Scene,
+    /// The clutter's, for the prior's perturbation.
+    variances: &'a [f64],
     variates: Variates,
     pub(super) solver: Solver,
     normals: Vec<f64>,
@@ -52,10 +54,11 @@ pub struct Draws<'a> {
 }
 
 impl<'a> Draws<'a> {
-    pub(super) fn new(scene: &'a Scene, variates: Variates) -> Self {
+    pub(super) fn new(scene: &'a Scene, variances: &'a [f64], variates: Variates) -> Self {
         let normal = scene.clutter.precision(scene.frame.is_none()).normal;
         Self {
             scene,
+            variances,
             variates,
             solver: Solver::new(normal),
             normals: vec![0.0; normal.noise_len()],
@@ -67,13 +70,12 @@ impl<'a> Draws<'a> {
 
     /// Draws the image's error, planar and with its margin.
     pub(super) fn deviation(&mut self) -> Result<&[f64], map_solvers::Error> {
-        let Self {
-            scene,
-            variates,
-            right,
-            deviation,
-            ..
-        } = self;
+        let (scene, variates, right, deviation) = (
+            self.scene,
+            &mut self.variates,
+            &mut self.right,
+            &mut self.deviation,
+        );
         let clutter @ Clutter {
             grid,
             variances,
@@ -87,7 +89,7 @@ impl<'a> Draws<'a> {
         vectorised(
             #[inline(always)]
             || {
-                let levels = variances.iter().zip(log_variances).zip(&*right);
+                let levels = self.variances.iter().zip(log_variances).zip(&*right);
                 for ((real, imaginary), ((variance, spread), normal)) in
                     real.iter_mut().zip(imaginary).zip(levels)
                 {

@@ -22,7 +22,43 @@ pub(super) fn cis_turns(turns: f64) -> Complex64 {
     square(half.re, half.im)
 }
 
+/// Samples that are worked on together: enough to hide the latency of a rotation.
+const LANES: usize = 16;
+
+#[inline(always)]
+fn fill(waves: &mut [Complex64], wavenumbers: &[f64], turns: f64, factor: Complex64) {
+    for (wave, k) in waves.iter_mut().zip(wavenumbers) {
+        *wave = factor * cis_turns(k * turns);
+    }
+}
+
 impl Collection {
+    /// Shows `visit` the values of `factor · exp(2πi k turns)` over a pulse, a few samples at a time.
+    #[inline(always)]
+    fn for_each_wave(
+        &self,
+        pulse: &Station,
+        turns: f64,
+        factor: Complex64,
+        mut visit: impl FnMut(usize, &[Complex64]),
+    ) {
+        let wavenumbers = &self.wavenumbers[pulse.samples.clone()];
+        let (whole, mut waves) = (wavenumbers.len() / LANES * LANES, [Complex64::ZERO; LANES]);
+        fill(&mut waves, wavenumbers, turns, factor);
+        // With even steps, a rotation takes each group of samples to the next.
+        let rotation = pulse
+            .step
+            .map(|step| Complex64::cis(TAU * LANES as f64 * step * turns));
+        for first in (0..whole).step_by(LANES) {
+            visit(first, &waves);
+            match rotation {
+                Some(rotation) => waves.iter_mut().for_each(|wave| *wave *= rotation),
+                None => fill(&mut waves, &wavenumbers[first + LANES..], turns, factor),
+            }
+        }
+        visit(whole, &waves[..wavenumbers.len() - whole]);
+    }
+
     /// Adds `sign` times the echo of a point, which has one amplitude for each aperture.
     pub(super) fn add_echo(
         &self,
@@ -31,40 +67,72 @@ impl Collection {
         sign: f64,
         samples: &mut [Complex64],
     ) {
-        for pulse in &self.pulses {
-            let amplitude = sign * amplitudes[pulse.aperture];
-            let turns = nearer(pulse.antenna, point) / TAU;
-            let wavenumbers = &self.wavenumbers[pulse.samples.clone()];
-            let samples = &mut samples[pulse.samples.clone()];
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (sample, k) in samples.iter_mut().zip(wavenumbers) {
-                        *sample += amplitude * cis_turns(k * turns);
-                    }
-                },
-            );
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for pulse in &self.pulses {
+                    let (turns, samples) = (
+                        nearer(pulse.antenna, point) / TAU,
+                        &mut samples[pulse.samples.clone()],
+                    );
+                    self.for_each_wave(
+                        pulse,
+                        turns,
+                        sign * amplitudes[pulse.aperture],
+                        #[inline(always)]
+                        |first, waves| {
+                            for (sample, wave) in
+                                samples[first..][..waves.len()].iter_mut().zip(waves)
+                            {
+                                *sample += wave;
+                            }
+                        },
+                    );
+                }
+            },
+        );
     }
 
-    /// Overwrites `out` with a pulse's weighted samples, times the conjugate of a point's echo.
+    /// Adds to `sums` a pulse's weighted samples, times the conjugate of a point's echo, and returns
+    /// their total.
     pub(super) fn demodulate(
         &self,
         pulse: &Station,
         point: [f64; 2],
         (samples, weights): (&[Complex64], &[f64]),
-        out: &mut [Complex64],
-    ) {
-        let (turns, own) = (-nearer(pulse.antenna, point) / TAU, pulse.samples.clone());
-        let weighted = samples[own.clone()].iter().zip(&weights[own.clone()]);
-        let terms = weighted.zip(&self.wavenumbers[own]);
+        sums: &mut [Complex64],
+    ) -> Complex64 {
+        let (samples, weights) = (
+            &samples[pulse.samples.clone()],
+            &weights[pulse.samples.clone()],
+        );
         vectorised(
             #[inline(always)]
             || {
-                for (out, ((sample, weight), k)) in out.iter_mut().zip(terms) {
-                    *out = sample * weight * cis_turns(k * turns);
-                }
+                let mut totals = [Complex64::ZERO; LANES];
+                self.for_each_wave(
+                    pulse,
+                    -nearer(pulse.antenna, point) / TAU,
+                    Complex64::ONE,
+                    #[inline(always)]
+                    |first, waves| {
+                        let (own, mut terms) =
+                            (first..first + waves.len(), [Complex64::ZERO; LANES]);
+                        let weighted = samples[own.clone()].iter().zip(&weights[own.clone()]);
+                        for ((term, wave), (sample, weight)) in
+                            terms.iter_mut().zip(waves).zip(weighted)
+                        {
+                            *term = sample * weight * wave;
+                        }
+                        for ((sum, total), term) in sums[own].iter_mut().zip(&mut totals).zip(terms)
+                        {
+                            *sum += term;
+                            *total += term;
+                        }
+                    },
+                );
+                totals.iter().sum()
             },
-        );
+        )
     }
 }

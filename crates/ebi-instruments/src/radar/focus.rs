@@ -10,7 +10,7 @@ use crate::nuisance::{Agreement, Estimate, pool};
 use num_complex::Complex64;
 
 /// Enough for a defocus of a few turns.
-const MAX_SHARPENINGS: usize = 40;
+const MAX_SHARPENINGS: usize = 30;
 /// Sharpening ends once the phases move by less than this, as a root mean square in radians.
 const SHARP: f64 = 0.01;
 /// The relative variance of the modulus of speckle, `4/π - 1`, and its standard error for one pulse.
@@ -57,57 +57,107 @@ fn across(search: &Search, track: &[usize]) -> ([f64; 2], Vec<f64>) {
     ([-sin, cos], pulses().map(wave).collect())
 }
 
-impl Focus {
-    /// The phases that maximise the sum of the image's squared powers.
-    pub fn sharpest(search: &Search) -> Result<Self, Error> {
+/// The slope of a measure of sharpness, at a pixel's power over the mean.
+type Slope = fn(f64) -> f64;
+
+/// Negative entropy, over the pixels above the mean. It keeps many equal scatterers apart.
+const ENTROPY: Slope = |power| power.max(1.0).ln();
+/// The sum of the squared powers. It gathers a wide blur, in which entropy can stall.
+const SQUARES: Slope = |power| power;
+
+/// The state of sharpening one pass.
+#[derive(Clone)]
+struct Sharpening {
+    focus: Focus,
+    /// For each pulse, how strongly it agrees with the image.
+    sizes: Vec<f64>,
+    negative_entropy: f64,
+}
+
+impl Sharpening {
+    /// Climbs a convex measure, by aligning each pulse with the echoes of the measure's gradient.
+    fn climb(
+        &mut self,
+        search: &Search,
+        pass: usize,
+        weights: &[f64],
+        slope: Slope,
+    ) -> Result<(), Error> {
         let Search {
             collection,
             surveyor,
             looks,
             ..
         } = search;
-        let weights = search.weigh(&collection.returns).values;
-        let mut focus = Self {
-            phases: vec![Estimate::new(0.0, 0.0); collection.pulses.len()],
-            cost: 0.0,
-            is_credible: false,
-        };
-        let mut correlations = vec![Complex64::ZERO; collection.pulses.len()];
-        for pass in 0..looks.passes {
-            let track = track(search, pass);
-            for step in 0..MAX_SHARPENINGS {
-                proceed(search.monitor, step, MAX_SHARPENINGS)?;
-                let mut focused = collection.returns.clone();
-                focus.correct(collection, &mut focused);
-                let mut image = surveyor.back_project(pass, (&focused, &weights), |_, _| ());
-                image
-                    .iter_mut()
-                    .for_each(|value| *value *= value.norm_sqr());
-                let (mut moved, mut total) = (0.0, 0.0);
-                for aperture in looks.apertures_in(pass) {
-                    let echoes = surveyor.echoes(aperture, &image);
-                    let echoes = echoes.chunks(collection.of(aperture)[0].samples.len());
-                    for (pulse, echo) in collection.apertures[aperture].clone().zip(echoes) {
-                        let own = collection.pulses[pulse].samples.clone();
-                        let found = Agreement::new(&focused[own.clone()], echo, &weights[own]);
-                        let (size, change) = found.correlation.to_polar();
-                        focus.phases[pulse].value += change;
-                        correlations[pulse] =
-                            Complex64::from_polar(size, focus.phases[pulse].value);
-                        (moved, total) = (moved + size * change * change, total + size);
-                    }
-                }
-                if moved <= SHARP * SHARP * total {
-                    break;
+        for step in 0..MAX_SHARPENINGS {
+            proceed(search.monitor, step, MAX_SHARPENINGS)?;
+            let mut focused = collection.returns.clone();
+            self.focus.correct(collection, &mut focused);
+            let mut image = surveyor.back_project(pass, (&focused, weights), |_, _| ());
+            let energy: f64 = image.iter().map(Complex64::norm_sqr).sum();
+            let scale = image.len() as f64 / energy.max(1e-100);
+            self.negative_entropy = 0.0;
+            for value in &mut image {
+                let power = scale * value.norm_sqr();
+                self.negative_entropy += power * ENTROPY(power) - (power - 1.0).max(0.0);
+                *value *= slope(power);
+            }
+            let (mut moved, mut total) = (0.0, 0.0);
+            for aperture in looks.apertures_in(pass) {
+                let echoes = surveyor.echoes(aperture, &image);
+                let echoes = echoes.chunks(collection.of(aperture)[0].samples.len());
+                for (pulse, echo) in collection.apertures[aperture].clone().zip(echoes) {
+                    let own = collection.pulses[pulse].samples.clone();
+                    let found = Agreement::new(&focused[own.clone()], echo, &weights[own]);
+                    let (size, change) = found.correlation.to_polar();
+                    self.focus.phases[pulse].value += change;
+                    self.sizes[pulse] = size;
+                    (moved, total) = (moved + size * change * change, total + size);
                 }
             }
-            let correlations: Vec<_> = track.iter().map(|&pulse| correlations[pulse]).collect();
-            let phases = without_trend(&correlations, &across(search, &track).1);
-            for (&pulse, phase) in track.iter().zip(phases) {
-                focus.phases[pulse].value = phase;
+            if moved <= SHARP * SHARP * total {
+                break;
             }
         }
-        Ok(focus)
+        Ok(())
+    }
+}
+
+impl Focus {
+    /// The phases that make the image sharpest.
+    pub fn sharpest(search: &Search) -> Result<Self, Error> {
+        let (weights, pulses) = (
+            search.weigh(&search.collection.returns).values,
+            search.collection.pulses.len(),
+        );
+        let mut best = Sharpening {
+            focus: Self {
+                phases: vec![Estimate::new(0.0, 0.0); pulses],
+                cost: 0.0,
+                is_credible: false,
+            },
+            sizes: vec![0.0; pulses],
+            negative_entropy: 0.0,
+        };
+        for pass in 0..search.looks.passes {
+            best.climb(search, pass, &weights, ENTROPY)?;
+            let mut rival = best.clone();
+            rival.climb(search, pass, &weights, SQUARES)?;
+            if rival.negative_entropy > best.negative_entropy {
+                best = rival;
+            }
+            let (track, phases) = (track(search, pass), &mut best.focus.phases);
+            let correlation =
+                |&pulse: &usize| Complex64::from_polar(best.sizes[pulse], phases[pulse].value);
+            let correlations: Vec<_> = track.iter().map(correlation).collect();
+            for (&pulse, phase) in track
+                .iter()
+                .zip(without_trend(&correlations, &across(search, &track).1))
+            {
+                phases[pulse].value = phase;
+            }
+        }
+        Ok(best.focus)
     }
 
     /// Takes the phase errors out of samples.
@@ -120,16 +170,15 @@ impl Focus {
         }
     }
 
-    /// Estimates the phases anew against the echoes that `residual` lacks, and updates it.
-    pub fn refine(&mut self, search: &Search, residual: &mut [Complex64], weights: &[f64]) {
+    /// Estimates the phases anew from the data as they have `focused` them.
+    pub fn refine(
+        &mut self,
+        search: &Search,
+        focused: &[Complex64],
+        echoes: &[Complex64],
+        weights: &[f64],
+    ) {
         let collection = search.collection;
-        let mut focused = collection.returns.clone();
-        self.correct(collection, &mut focused);
-        let echoes: Vec<_> = focused
-            .iter()
-            .zip(&*residual)
-            .map(|(all, rest)| all - rest)
-            .collect();
         (self.cost, self.is_credible) = (0.0, true);
         for pass in 0..search.looks.passes {
             let track = track(search, pass);
@@ -146,7 +195,7 @@ impl Focus {
             let estimates: Vec<Estimate> = track.iter().zip(&agreements).map(estimate).collect();
             let pooled = pool(&estimates);
             if let Some(phases) = &pooled {
-                self.cost += cost(phases, &estimates);
+                self.cost += cost_of_offsets(phases, &estimates);
                 self.is_credible &= is_steady;
             }
             for (rank, &pulse) in track.iter().enumerate() {
@@ -155,12 +204,6 @@ impl Focus {
                     .map_or(Estimate::new(0.0, 0.0), |all| all[rank]);
             }
         }
-        residual.copy_from_slice(&collection.returns);
-        self.correct(collection, residual);
-        residual
-            .iter_mut()
-            .zip(echoes)
-            .for_each(|(value, echo)| *value -= echo);
     }
 
     /// The factor by which fitting the phases to noise has raised the amplitudes.
@@ -203,12 +246,16 @@ fn scatter_of_moduli(agreements: &[Agreement]) -> (bool, f64) {
     (squares < limit * energy * mean * mean, excess.max(1.0))
 }
 
-/// Occam's factor for phases that are either independent or a random walk, whichever is cheaper.
-fn cost(phases: &[Estimate], estimates: &[Estimate]) -> f64 {
-    let count = phases.len() as f64;
+/// Occam's factor for offsets that are either independent or a random walk, whichever is cheaper.
+pub(super) fn cost_of_offsets(offsets: &[Estimate], estimates: &[Estimate]) -> f64 {
+    let count = offsets.len() as f64;
     let noise = quantile(estimates.iter().map(|estimate| estimate.variance), 0.5);
-    let jitter = phases.iter().map(|phase| phase.value.powi(2)).sum::<f64>() / count;
-    let steps = phases
+    let jitter = offsets
+        .iter()
+        .map(|offset| offset.value.powi(2))
+        .sum::<f64>()
+        / count;
+    let steps = offsets
         .windows(2)
         .map(|pair| (pair[1].value - pair[0].value).powi(2));
     let step = steps.sum::<f64>() / count;

@@ -4,13 +4,14 @@ use super::collection::{Collection, look};
 use super::{Error, Grid};
 use forward_models::{Centering, Field, Norm, NormalOperator, Nufft, Workspace};
 use map_solvers::{ConjugateGradients, Preconditioned, Reference, Stop};
+use mcmc::{Variates, vector_math::dot};
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
 /// Only a noise level given far too low needs this many.
 const MAX_ITERATIONS: usize = 2000;
-/// The eigenvalues of `AᴴWA` are summarised by the means of this many equal groups.
-const GROUPS: usize = 32;
+/// The eigenvalues of `AᴴWA` gather at zero and in the band, so a quadrature of this order holds them.
+const LANCZOS_STEPS: usize = 24;
 
 /// The precision `Q = gain · G + diag(2 / variance)` of each part of the clutter.
 pub(super) struct Precision<'a> {
@@ -86,9 +87,6 @@ impl Solver {
         };
         let mut system = System(precision, &mut self.workspace);
         let end = self.gradients.solve(&mut system, right, x, stop)?;
-        if std::env::var_os("RADAR_CG").is_some() {
-            eprintln!("  cg {}", end.iterations);
-        }
         self.failures += usize::from(!end.converged);
         Ok(())
     }
@@ -97,8 +95,8 @@ impl Solver {
 /// `AᴴWA` for plane waves through the grid's centre, which is the same around every pixel.
 pub(super) struct PlaneWaves {
     pub normal: NormalOperator,
-    /// For complex values: half of the normal operator's.
-    eigenvalues: Vec<f64>,
+    /// The diagonal and the squared subdiagonal of its Lanczos matrix, for complex values.
+    recurrence: Vec<[f64; 2]>,
     /// The variance of clutter that is as strong in the image as the noise is.
     pub noise_equivalent: f64,
 }
@@ -122,25 +120,56 @@ impl PlaneWaves {
             1e-6,
         )?;
         let normal = NormalOperator::new(Arc::new(model), weights, Field::Complex)?;
-        let mut spectrum = normal.circulant_approximation();
-        spectrum.sort_by(f64::total_cmp);
-        let groups = GROUPS.min(spectrum.len());
-        let mean = |group: usize| {
-            let own =
-                &spectrum[group * spectrum.len() / groups..(group + 1) * spectrum.len() / groups];
-            own.iter().sum::<f64>() / (2 * own.len()) as f64
-        };
-        let squares: f64 = spectrum.iter().map(|value| value * value).sum();
+        let recurrence = lanczos(&normal);
+        let [mean, variance] = recurrence[0];
         Ok(Self {
-            eigenvalues: (0..groups).map(mean).collect(),
-            noise_equivalent: 2.0 * spectrum.iter().sum::<f64>() / squares,
+            noise_equivalent: mean / (mean * mean + variance),
+            recurrence,
             normal,
         })
     }
 
-    /// The share of a pixel's variance that the data remove, amid clutter of this variance.
+    /// The share of a pixel's variance that the data remove, amid clutter of this variance: the mean of
+    /// `vλ / (1 + vλ)` over the eigenvalues, as a continued fraction.
     pub fn determined(&self, variance: f64) -> f64 {
-        let share = |eigenvalue: &f64| variance * eigenvalue / (1.0 + variance * eigenvalue);
-        self.eigenvalues.iter().map(share).sum::<f64>() / self.eigenvalues.len() as f64
+        let steps = self.recurrence.iter().rev();
+        let gain = steps.fold(0.0, |later: f64, [diagonal, coupling]| {
+            (variance * (diagonal - variance * coupling / (1.0 + later))).max(0.0)
+        });
+        gain / (1.0 + gain)
     }
+}
+
+/// Stochastic Lanczos quadrature (Ubaru, Chen and Saad, 2017). A circulant approximation would leak
+/// the band into the frequencies outside it, and so understate bright clutter.
+fn lanczos(normal: &NormalOperator) -> Vec<[f64; 2]> {
+    let (len, mut workspace) = (normal.planar_len(), normal.workspace());
+    let (mut previous, mut current, mut next) = (vec![0.0; len], vec![0.0; len], vec![0.0; len]);
+    Variates::new(0, 0).fill_normal(&mut current);
+    current
+        .iter_mut()
+        .for_each(|value| *value = value.signum() / (len as f64).sqrt());
+    let (mut recurrence, mut coupling) = (Vec::<[f64; 2]>::new(), 0.0);
+    for _ in 0..LANCZOS_STEPS {
+        normal.apply(&current, &mut next, &mut workspace);
+        let diagonal = dot(&current, &next);
+        for ((next, current), previous) in next.iter_mut().zip(&current).zip(&previous) {
+            *next -= diagonal * current + coupling * previous;
+        }
+        coupling = dot(&next, &next).sqrt();
+        // The weights are for one part, so a complex value has half of each eigenvalue.
+        recurrence.push([diagonal / 2.0, (coupling / 2.0).powi(2)]);
+        if coupling <= 1e-5 * recurrence[0][0] {
+            let last = recurrence.len() - 1;
+            recurrence[last][1] = 0.0;
+            break;
+        }
+        next.iter_mut().for_each(|value| *value /= coupling);
+        std::mem::swap(&mut previous, &mut current);
+        std::mem::swap(&mut current, &mut next);
+    }
+    if let [_, .., last] = &mut recurrence[..] {
+        last[1] = 0.0;
+    }
+    recurrence
 }

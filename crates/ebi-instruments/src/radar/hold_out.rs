@@ -41,7 +41,11 @@ pub(super) fn score(
         .normal
         .model();
     // The first stream after any chain's.
-    let mut draws = Draws::new(scene, Variates::new(search.settings.seed, 1 << 33));
+    let mut draws = Draws::new(
+        scene,
+        &scene.clutter.variances,
+        Variates::new(search.settings.seed, 1 << 33),
+    );
     let mut spreads = vec![0.0; collection.pulses.len()];
     for draw in 0..DRAWS {
         proceed(search.monitor, draw, DRAWS)?;
@@ -52,9 +56,11 @@ pub(super) fn score(
                 own.iter().map(Complex64::norm_sqr).sum::<f64>() / (DRAWS * own.len()) as f64;
         }
     }
+    let measured_errors = pursuit.calibration.as_measured(search, errors);
     let (mut scores, mut error_energy, mut energy) = (Vec::new(), 0.0, 0.0);
     for (index, pulse) in collection.pulses.iter().enumerate() {
         let phase_variance = pursuit
+            .calibration
             .focus
             .as_ref()
             .map_or(0.0, |focus| focus.phases[index].variance);
@@ -66,7 +72,7 @@ pub(super) fn score(
         for sample in held {
             let error = errors[sample];
             scores.extend([error.re, error.im].map(|part| part / (variance / 2.0).sqrt()));
-            error_energy += error.norm_sqr();
+            error_energy += measured_errors[sample].norm_sqr();
             energy += collection.returns[sample].norm_sqr();
         }
     }

@@ -13,11 +13,9 @@ const STEP: f64 = std::f64::consts::LN_10 / 10.0;
 const MAX_LEVELS: usize = 140;
 /// Levels reach this factor beyond the darkest and the brightest leaf.
 const HEADROOM: f64 = 4.0;
-/// The chance of a jump. It costs a detector about 0.15 dB in even clutter, and lets a patch of 16
-/// cells stand out from about 4 dB.
-const JUMP: f64 = 0.04;
-/// A jump's logarithm has a Laplace distribution with this rate. Above 1, the mean level is finite.
-const JUMP_RATE: f64 = 1.2;
+/// A jump's logarithm falls off at these rates, downwards and upwards. Dark ground beside bright gives
+/// little evidence of itself, so long falls are likely. With a rate above 1 upwards, the mean is finite.
+const JUMP_RATES: [f64; 2] = [0.3, 1.2];
 
 /// Powers with a gamma distribution about an unknown level.
 pub(super) struct Speckle<'a> {
@@ -29,6 +27,8 @@ pub(super) struct Speckle<'a> {
     pub looks_per_pixel: f64,
     /// The rows and columns of the smallest block with a level of its own.
     pub leaf: [usize; 2],
+    /// The chance that a quarter of a block has a level of its own.
+    pub jump: f64,
     /// No level is below this.
     pub lowest: f64,
 }
@@ -125,7 +125,11 @@ impl Speckle<'_> {
                 }
             },
         );
-        let posterior = Generation { shape, weights }.posterior(count, &mut evidence);
+        let posterior = Generation { shape, weights }.posterior(
+            count,
+            &Moves::new(self.jump, count),
+            &mut evidence,
+        );
         let moments = posterior.chunks(count).map(|weights| {
             let (mut mean, mut first, mut second) = (0.0, 0.0, 0.0);
             for ((weight, value), log) in weights.iter().zip(&values).zip(&logs) {
@@ -145,13 +149,15 @@ impl Speckle<'_> {
 
     /// The logarithms of the levels that the leaves may take.
     fn ladder(&self, sums: &[[f64; 2]], offset: f64) -> Vec<f64> {
-        let means = sums.iter().filter(|[looks, _]| *looks > 0.0);
-        let means = means.map(|[looks, power]| power / looks);
-        let top = (HEADROOM * means.clone().fold(self.lowest, f64::max)).ln();
+        let means = sums
+            .iter()
+            .filter(|[looks, _]| *looks > 0.0)
+            .map(|[looks, power]| power / looks);
+        let last = ((HEADROOM * means.clone().fold(self.lowest, f64::max)).ln() / STEP).ceil();
         let darkest = means.reduce(f64::min).unwrap_or(0.0);
-        let bottom = (darkest / HEADROOM).max(self.lowest).ln();
-        let last = (top / STEP).ceil();
-        let first = (bottom / STEP).ceil().max(last - MAX_LEVELS as f64);
+        let first = ((darkest / HEADROOM).max(self.lowest).ln() / STEP)
+            .ceil()
+            .max(last - MAX_LEVELS as f64);
         (0..=(last - first) as usize)
             .map(|step| (first + step as f64 + offset) * STEP)
             .collect()
@@ -160,7 +166,7 @@ impl Speckle<'_> {
 
 impl Generation {
     /// Turns each block's likelihood into its posterior, and adds the ancestors' log normalisers.
-    fn posterior(mut self, count: usize, evidence: &mut f64) -> Vec<f64> {
+    fn posterior(mut self, count: usize, moves: &Moves, evidence: &mut f64) -> Vec<f64> {
         if self.shape == [1, 1] {
             *evidence += normalise(&mut self.weights).ln();
             return self.weights;
@@ -174,13 +180,13 @@ impl Generation {
         let mut weights = vec![1.0; shape[0] * shape[1] * count];
         let pairs = self.weights.chunks(count).zip(messages.chunks_mut(count));
         for (block, (own, message)) in pairs.enumerate() {
-            transition(own, message);
+            moves.apply(own, message, false);
             multiply(&mut weights[parent(block)], message);
         }
         for weights in weights.chunks_mut(count) {
             *evidence += normalise(weights).ln();
         }
-        let above = Self { shape, weights }.posterior(count, evidence);
+        let above = Self { shape, weights }.posterior(count, moves, evidence);
         let mut prior = vec![0.0; count];
         let pairs = self
             .weights
@@ -190,7 +196,7 @@ impl Generation {
             for (message, posterior) in message.iter_mut().zip(&above[parent(block)]) {
                 *message = posterior / *message;
             }
-            transition(message, &mut prior);
+            moves.apply(message, &mut prior, true);
             multiply(own, &prior);
             normalise(own);
         }
@@ -198,18 +204,43 @@ impl Generation {
     }
 }
 
-/// Multiplies by the symmetric matrix of moves between a block's level and its quarter's.
-fn transition(weights: &[f64], out: &mut [f64]) {
-    let decay = (-JUMP_RATE * STEP).exp();
-    let scale = JUMP * (1.0 - decay) / (2.0 * decay);
-    let (mut below, mut above) = (0.0, 0.0);
-    for (out, weight) in out.iter_mut().zip(weights) {
-        *out = (1.0 - JUMP) * weight + scale * below;
-        below = decay * (below + weight);
+/// The matrix of moves from a block's level to its quarter's.
+struct Moves {
+    /// For each level. A jump beyond the last level stays put, so the evidence does not depend on their number.
+    stay: Vec<f64>,
+    scale: f64,
+    /// For each step downwards, and upwards.
+    decays: [f64; 2],
+}
+
+impl Moves {
+    fn new(jump: f64, count: usize) -> Self {
+        let decays = JUMP_RATES.map(|rate| (-rate * STEP).exp());
+        let total: f64 = decays.iter().map(|decay| decay / (1.0 - decay)).sum();
+        let (mut moves, mut leave) = (
+            Self {
+                stay: vec![0.0; count],
+                scale: jump / total,
+                decays,
+            },
+            vec![0.0; count],
+        );
+        moves.apply(&vec![1.0; count], &mut leave, false);
+        moves.stay = leave.iter().map(|leave| 1.0 - leave).collect();
+        moves
     }
-    for (out, weight) in out.iter_mut().zip(weights).rev() {
-        *out += scale * above;
-        above = decay * (above + weight);
+
+    fn apply(&self, weights: &[f64], out: &mut [f64], is_transposed: bool) {
+        let decays = [0, 1].map(|side| self.decays[side ^ usize::from(is_transposed)]);
+        let (mut below, mut above) = (0.0, 0.0);
+        for ((out, weight), stay) in out.iter_mut().zip(weights).zip(&self.stay) {
+            *out = stay * weight + self.scale * below;
+            below = decays[0] * (below + weight);
+        }
+        for (out, weight) in out.iter_mut().zip(weights).rev() {
+            *out += self.scale * above;
+            above = decays[1] * (above + weight);
+        }
     }
 }
 

@@ -1,12 +1,12 @@
 //! Synthetic aperture radar: point scatterers between the pixels, over a field of clutter.
 //!
-//! A pulse's returns are `exp(iφ) (Σ aₛ echo(rₛ) + A c) + noise`, with exact ranges throughout.
+//! A pulse's returns are `g exp(iφ) (Σ aₛ echo(rₛ) + A c) + noise`, with exact ranges throughout.
 //!
 //! | part | model |
 //! |---|---|
 //! | scatterers | All apertures share a position rₛ. They share the amplitude aₛ unless the data reject that. |
 //! | clutter | The pixels c are independent complex Gaussians, whose variance map keeps its edges. |
-//! | focus | Each pulse has a phase φ, if the data are more probable with them. |
+//! | calibration | Each pulse has a phase φ, and each frequency a gain g, if the data are more probable with them. |
 //! | noise | A disturbed pulse or frequency has a variance of its own. |
 //!
 //! ```
@@ -32,6 +32,7 @@
 
 mod band;
 mod bins;
+mod calibration;
 mod cholesky;
 mod clutter;
 mod collection;
@@ -44,9 +45,11 @@ mod ground;
 mod hold_out;
 mod levels;
 mod model;
+mod neighbourhood;
 mod patch;
 mod pursuit;
 mod reference;
+mod response;
 mod scatterers;
 mod scene;
 mod survey;
@@ -80,8 +83,8 @@ pub struct Settings<'a> {
     /// The rate of false scatterers for each resolution cell. The default of 3e-5 finds 97% of those
     /// that stand 14 dB above the speckle, with about one false one in a scene of 180 × 180 cells.
     pub false_alarm: f64,
-    /// Whether to look for a phase error in each pulse.
-    pub autofocus: bool,
+    /// Whether to look for a phase error in each pulse, and a gain in each frequency.
+    pub calibrate: bool,
     /// Whether to give every sample the same weight, disturbed or not.
     pub even_noise: bool,
     /// The root mean squared modulus of a sample's noise, if it is known.
@@ -104,7 +107,7 @@ impl Default for Settings<'_> {
     fn default() -> Self {
         Self {
             false_alarm: 3e-5,
-            autofocus: true,
+            calibrate: true,
             even_noise: false,
             sigma: None,
             variances: Variances::Map,

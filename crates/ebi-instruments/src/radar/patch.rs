@@ -1,7 +1,7 @@
 //! The joint fit of a few neighbouring scatterers, by Gauss-Newton steps on binned samples.
 
 use super::band::{Band, Looks};
-use super::bins::Bins;
+use super::bins::{Bins, Row};
 use super::cholesky::Cholesky;
 use super::collection::{look, nearer};
 use super::echo::cis_turns;
@@ -14,12 +14,12 @@ use std::f64::consts::TAU;
 const CLOSEST: f64 = 0.4;
 /// The longest step, in cells, over which the echo's linear approximation is trusted.
 const LONGEST_STEP: f64 = 0.3;
-/// A point stays within this many cells of the centre, where the bins still describe it.
+/// A second point is sought, and an undetermined position is taken to lie, within this many cells.
 const FURTHEST: f64 = 3.5;
-/// A fit ends when a step promises less than this many nats: a tenth of a standard deviation.
-const SETTLED: f64 = 0.005;
-/// Enough for a walk to [`FURTHEST`] and the few steps that settle it.
-const MAX_STEPS: usize = 16;
+/// A fit ends when a step promises less than this many nats: a seventh of a standard deviation.
+const SETTLED: f64 = 0.01;
+/// Enough to cross a main lobe and settle. A longer way is left to the next review.
+const MAX_STEPS: usize = 12;
 
 /// A point scatterer.
 #[derive(Debug, Clone)]
@@ -29,6 +29,8 @@ pub(super) struct Point {
     pub amplitudes: Vec<Complex64>,
     /// Whether the apertures of a pass have amplitudes of their own.
     pub varies: bool,
+    /// The clutter's variance when a review last left it as it was.
+    pub confirmed_at: Option<f64>,
 }
 
 impl Point {
@@ -38,6 +40,7 @@ impl Point {
             position,
             amplitudes: vec![Complex64::ZERO; looks.apertures()],
             varies: false,
+            confirmed_at: None,
         }
     }
 
@@ -57,11 +60,21 @@ impl Point {
         }
     }
 
-    fn groups(&self, looks: &Looks) -> usize {
+    /// The number of its distinct amplitudes.
+    pub fn groups(&self, looks: &Looks) -> usize {
         match self.varies {
             true => looks.apertures(),
             false => looks.passes,
         }
+    }
+
+    /// The energy of its echo in nats, against white noise of the typical variance.
+    pub fn strength(&self, bins: &Bins) -> f64 {
+        let energy = |row: &Row| {
+            let weight: f64 = bins.weights[row.bins.clone()].iter().sum();
+            weight * self.amplitudes[row.aperture].norm_sqr()
+        };
+        bins.rows.iter().map(energy).sum()
     }
 
     /// The band that locates it.
@@ -122,6 +135,15 @@ struct Equations {
     curvature: Vec<f64>,
     descent: Vec<f64>,
     carriers: Vec<Vec<[f64; 2]>>,
+}
+
+/// The real part of an inner product. Two running sums let it be vectorised.
+fn product(a: &[Complex64], b: &[Complex64]) -> f64 {
+    let pairs = a.iter().zip(b);
+    let [re, im] = pairs.fold([0.0; 2], |[re, im], (a, b)| {
+        [re + a.re * b.re, im + a.im * b.im]
+    });
+    re + im
 }
 
 impl<'a> Patch<'a> {
@@ -187,15 +209,12 @@ impl<'a> Patch<'a> {
         self.energy(&values)
     }
 
-    /// The negative log posterior, which is infinite where points crowd or stray.
+    /// The negative log posterior, which is infinite where points crowd.
     fn cost(&self, points: &[Point], residual: &[Complex64]) -> f64 {
         let mut cost = self.energy(residual);
         for (index, point) in points.iter().enumerate() {
-            let away = difference(point.position, self.center);
             let crowds = |other: &Point| point.cells_to(other, self.looks) < CLOSEST;
-            let band = [&self.looks.fine, &self.looks.coarse]
-                [usize::from(points.iter().any(|p| p.varies))];
-            if band.cells(away) > FURTHEST || points[..index].iter().any(crowds) {
+            if points[..index].iter().any(crowds) {
                 return f64::INFINITY;
             }
             let squares: f64 = point.amplitudes.iter().map(Complex64::norm_sqr).sum();
@@ -235,16 +254,18 @@ impl<'a> Patch<'a> {
                     }
                 }
             }
-            let product = |a: &[Complex64], b: &[Complex64]| {
-                let terms = a.iter().zip(b).zip(weights);
-                terms
-                    .map(|((a, b), w)| w * (a.re * b.re + a.im * b.im))
-                    .sum::<f64>()
-                    / self.level
-            };
+            let scales: Vec<f64> = weights
+                .iter()
+                .map(|weight| (weight / self.level).sqrt())
+                .collect();
+            slopes.extend(&residual[own]);
+            slopes
+                .iter_mut()
+                .zip(scales.iter().cycle())
+                .for_each(|(slope, scale)| *slope *= scale);
             let columns = || unknowns.iter().zip(slopes.chunks(len));
             for (&i, first) in columns() {
-                descent[i] += product(first, &residual[own.clone()]);
+                descent[i] += product(first, &slopes[slopes.len() - len..]);
                 for (&j, second) in columns().filter(|(j, _)| **j <= i) {
                     curvature[i * size + j] += product(first, second);
                 }
@@ -326,9 +347,15 @@ impl<'a> Patch<'a> {
 
     /// The place near the centre where one more point would explain the most.
     pub fn best_addition(&self, points: &[Point]) -> Point {
-        let (residual, [first, second]) = (self.residual(points), self.looks.fine.axes());
-        // Half a cell apart, out to two cells.
-        let places = (0..81).map(|index| [index / 9, index % 9].map(|i| f64::from(i - 4) / 2.0));
+        // An aperture's cell is longest along the second axis, which is where a varying point is vague.
+        let [first, second] = self
+            .looks
+            .coarse
+            .axes()
+            .map(|axis| axis.map(|part| part / self.looks.fine.cells(axis)));
+        let (residual, halves) = (self.residual(points), (2.0 * FURTHEST) as i32);
+        let places = (-2..=2)
+            .flat_map(|a| (-halves..=halves).map(move |b| [a, b].map(|i| f64::from(i) / 2.0)));
         let gain = |[a, b]: [f64; 2]| {
             let position =
                 [0, 1].map(|axis| self.center[axis] + a * first[axis] + b * second[axis]);

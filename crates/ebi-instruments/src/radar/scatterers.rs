@@ -1,16 +1,14 @@
-//! The list of scatterers: which focus it is found under, and how well each is known.
+//! How well each scatterer is known, and where it belongs in the image.
 
+use super::Grid;
 use super::focus::Focus;
 use super::grid::{difference, dot};
-use super::pursuit::{BRIGHTEST, Pursuit, Search};
+use super::pursuit::{Pursuit, Search};
 use super::survey::Survey;
 use super::threshold::peak_rate;
-use super::{Error, Grid};
 use num_complex::Complex64;
 use statrs::distribution::{ContinuousCDF, Normal};
 
-/// The nats by which focused data must be the more probable. Less could be the search's own chance.
-const DECISIVE: f64 = 10.0;
 /// The strengths of real scatterers are taken as spread evenly over this many nats, or 20 dB.
 const STRENGTHS: f64 = 4.6;
 /// A pixel that holds a scatterer with a lower probability is left out.
@@ -82,76 +80,13 @@ impl Scatterer {
     }
 }
 
-/// Fits the scatterers, to focused data if the brightest of them show that the data need it.
-pub(super) fn pursue<'a>(search: &'a Search<'a>) -> Result<Pursuit<'a>, Error> {
-    let mut plain = Pursuit::new(search, None);
-    plain.run(BRIGHTEST)?;
-    if search.settings.autofocus {
-        // Phase errors and extra scatterers can each stand in for the other, so both are tried.
-        let mut focused = Pursuit::new(search, Some(Focus::sharpest(search)?));
-        focused.run(BRIGHTEST)?;
-        let cost = |pursuit: &Pursuit| {
-            let evidence =
-                search
-                    .surveyor
-                    .evidence(&pursuit.residual, &focused.weights, search.lowest);
-            pursuit.description_cost(&focused) - evidence
-        };
-        if std::env::var_os("RADAR_DEBUG").is_some() {
-            let f = focused.focus.as_ref().unwrap();
-            eprintln!(
-                "plain {} cost {:.0}; focused {} cost {:.0} (phases {:.0}, credible {})",
-                plain.points.len(),
-                cost(&plain),
-                focused.points.len(),
-                cost(&focused),
-                f.cost,
-                f.is_credible
-            );
-        }
-        let is_candidate = |focus: &Focus| focus.is_credible && focus.cost > 0.0;
-        if focused.focus.as_ref().is_some_and(is_candidate)
-            && cost(&focused) + DECISIVE < cost(&plain)
-        {
-            plain = focused;
-        }
-    }
-    plain.run(usize::MAX)?;
-    Ok(plain)
-}
-
 impl Pursuit<'_> {
-    /// The nats that the scatterers and phases cost, given the noise that `yardstick` found.
-    fn description_cost(&self, yardstick: &Self) -> f64 {
-        let (looks, thresholds) = (self.search.looks, self.search.thresholds);
-        let weight = yardstick.bins.weights.iter().sum::<f64>() / looks.apertures() as f64;
-        let mut cost = self.focus.as_ref().map_or(0.0, |focus| focus.cost);
-        for point in &self.points {
-            let strength = weight
-                * point
-                    .amplitudes
-                    .iter()
-                    .map(Complex64::norm_sqr)
-                    .sum::<f64>();
-            // Occam's factor for the position, and for each amplitude.
-            let unknowns = 1 + if point.varies {
-                looks.apertures()
-            } else {
-                looks.passes
-            };
-            cost += thresholds.steady + unknowns as f64 * strength.ln_1p();
-        }
-        cost
-    }
-
     /// The posterior of each scatterer near the grid, strongest first.
     pub fn describe(&self, survey: &Survey) -> Vec<Scatterer> {
         let Search { looks, grid, .. } = self.search;
-        let inflation = self.focus.as_ref().map_or(1.0, Focus::inflation);
-        let shift = self
-            .focus
-            .as_ref()
-            .map_or([0.0; 2], |focus| focus.shift_variances(self.search));
+        let focus = self.calibration.focus.as_ref();
+        let inflation = focus.map_or(1.0, Focus::inflation);
+        let shift = focus.map_or([0.0; 2], |focus| focus.shift_variances(self.search));
         let inside = |&index: &usize| grid.contains(self.points[index].position);
         let listed: Vec<usize> = (0..self.points.len()).filter(inside).collect();
         let cells = (grid.len() as f64 * grid.pixel_area() / looks.fine.cell_area()).max(1.0);

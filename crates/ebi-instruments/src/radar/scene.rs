@@ -1,12 +1,13 @@
 //! The fit from end to end, and what it found.
 
 use super::band::Looks;
+use super::calibration::{Calibration, pursue};
 use super::clutter::Clutter;
 use super::collection::{Collection, quantile};
 use super::draws::{Draws, frame};
 use super::hold_out::{echoes, score};
 use super::pursuit::{Pursuit, Search};
-use super::scatterers::{Scatterer, pursue};
+use super::scatterers::Scatterer;
 use super::{Error, Grid, Settings, Variances};
 use super::{ground::Ground, reference::is_unreferred, survey::Surveyor, threshold::Thresholds};
 use mcmc::{Variates, driver::Monitor};
@@ -46,6 +47,8 @@ pub struct Findings {
     pub frequency_variances: Vec<Vec<f64>>,
     /// For each pulse as given, the phase that was taken out, if the data needed that.
     pub phases: Option<Vec<f64>>,
+    /// For each aperture and frequency, the gain that was taken out, if the data needed that.
+    pub response: Option<Vec<Vec<Complex64>>>,
     /// Whether echoes jump in range from pulse to pulse, as if their phases were not referred to a point.
     pub is_unreferred: bool,
     /// The number of groups of apertures that can be summed coherently.
@@ -80,6 +83,8 @@ pub struct Scene {
     pub held_out: Option<HeldOut>,
     pub(super) grid: Grid,
     pub(super) clutter: Clutter,
+    /// See [`Clutter::upper_variances`].
+    upper_variances: Vec<f64>,
     pub(super) frame: Option<Vec<Complex64>>,
     /// For each scatterer. See [`Scatterer::placements`].
     pub(super) placements: Vec<Vec<(usize, f64, Complex64)>>,
@@ -125,13 +130,13 @@ impl Scene {
             monitor,
             used,
         };
-        let mut pursuit = Pursuit::new(&search, None);
+        let mut pursuit = Pursuit::new(&search, Calibration::default());
         let is_unreferred = is_unreferred(collection, &pursuit.weights);
         let has_points = settings.variances != Variances::OneWithoutScatterers && !is_unreferred;
         if has_points {
             pursuit = pursue(&search)?;
         }
-        let survey = pursuit.prune();
+        let survey = pursuit.prune()?;
         let scatterers = pursuit.describe(&survey);
         // Noise is as strong everywhere in the image, and echoes only add to it.
         let darkest =
@@ -148,7 +153,7 @@ impl Scene {
 
     /// One stream of independent draws of the image.
     pub fn draws(&self, seed: u64, stream: u64) -> Draws<'_> {
-        Draws::new(self, Variates::new(seed, stream))
+        Draws::new(self, &self.upper_variances, Variates::new(seed, stream))
     }
 
     fn assemble(pursuit: &Pursuit, scatterers: Vec<Scatterer>, clutter: Clutter) -> Self {
@@ -179,7 +184,13 @@ impl Scene {
             clutter_variance,
             pulse_variances: as_given(&|pulse| pursuit.weights.pulses[pulse]),
             frequency_variances: pursuit.weights.frequencies.clone(),
+            response: pursuit
+                .calibration
+                .response
+                .as_ref()
+                .map(|response| response.gains.clone()),
             phases: pursuit
+                .calibration
                 .focus
                 .as_ref()
                 .map(|focus| as_given(&|pulse| focus.phases[pulse].value)),
@@ -192,6 +203,7 @@ impl Scene {
         };
         Self {
             frame: frame(pursuit.search),
+            upper_variances: clutter.upper_variances(pursuit.search),
             matched: Vec::new(),
             residual: Vec::new(),
             held_out: None,
@@ -211,11 +223,7 @@ impl Scene {
     fn assess(&mut self, pursuit: &Pursuit, floor: f64) -> Result<(), Error> {
         let (collection, grid, clutter) = (pursuit.search.collection, self.grid, &self.clutter);
         let (normal, weights) = (&clutter.likelihood.normal, &pursuit.weights);
-        let mut focused = collection.returns.clone();
-        pursuit
-            .focus
-            .iter()
-            .for_each(|focus| focus.correct(collection, &mut focused));
+        let focused = pursuit.calibration.corrected(pursuit.search);
         let less_echoes = |samples: &[Complex64], planar: &[f64]| -> Vec<Complex64> {
             let echoes = echoes(&**normal.model(), planar);
             samples

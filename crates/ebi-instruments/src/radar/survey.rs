@@ -13,6 +13,8 @@ use std::sync::Arc;
 const SPACING: f64 = 0.6;
 /// A detector averages at least this many cells each way, or it could not tell a point from clutter.
 const LEAF_CELLS: f64 = 4.0;
+/// The chance of a jump in the level. It is low, since each false one costs the detector sensitivity.
+const JUMP: f64 = 0.05;
 /// The number of shifted trees behind a level.
 const TREES: usize = 4;
 /// Peaks of this many times the level are left out of it. Speckle has one in 400 cells.
@@ -61,6 +63,8 @@ pub(super) struct Peak {
 /// The images of one residual.
 pub(super) struct Survey {
     grid: Grid,
+    /// The variance that its levels are relative to.
+    pub typical: f64,
     /// Coherent over each pass, then over each aperture if that differs.
     views: Vec<(View, Levels)>,
 }
@@ -161,6 +165,7 @@ impl<'a> Surveyor<'a> {
             looks_per_pixel: view.images
                 * (self.grid.pixel_area() / view.band.cell_area()).min(1.0),
             leaf: view.band.block(self.grid, leaf_cells / view.images.sqrt()),
+            jump: JUMP,
             lowest,
         };
         speckle.levels(TREES)
@@ -206,6 +211,7 @@ impl<'a> Surveyor<'a> {
         let views = self.views(residual, weights).into_iter().take(count);
         Survey {
             grid: self.grid,
+            typical: weights.typical,
             views: views.map(with_levels).collect(),
         }
     }

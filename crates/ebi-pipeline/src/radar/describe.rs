@@ -138,6 +138,17 @@ fn doubts(found: &Findings, warn: &mut dyn FnMut(WarningKind, String)) {
         );
         warn(WarningKind::NotConverged, message);
     }
+    if let Some(response) = &found.response {
+        let squares = response
+            .iter()
+            .flatten()
+            .map(|gain| (gain - 1.0).norm_sqr());
+        let percent = 100.0 * (squares.clone().sum::<f64>() / squares.count() as f64).sqrt();
+        let message = format!(
+            "the radar's response varies by {percent:.0}% over the band, which was taken out; --align none leaves it"
+        );
+        warn(WarningKind::Corrected, message);
+    }
     let Some(phases) = &found.phases else { return };
     let rms = |squares: f64| (squares / phases.len() as f64).sqrt();
     let size = rms(phases.iter().map(|phase| phase * phase).sum());

@@ -139,7 +139,7 @@ pub(super) fn for_fit<'a>(settings: &Settings) -> Result<radar::Settings<'a>, Er
         _ => Variances::Map,
     };
     fit.false_alarm = options.false_alarm.unwrap_or(fit.false_alarm);
-    fit.autofocus = settings.align == crate::Align::Auto;
+    fit.calibrate = settings.align == crate::Align::Auto;
     fit.even_noise = settings.noise == NoiseModel::White || options.sigma.is_some();
     (fit.seed, fit.max_bytes) = (settings.seed, options.max_memory * 1e9);
     Ok(fit)
