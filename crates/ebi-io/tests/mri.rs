@@ -86,16 +86,16 @@ fn lines_are_placed_by_their_counters_and_flags() {
 #[test]
 fn slices_and_contrasts_must_be_chosen_and_averages_may_be() {
     let path = fixture("lines.h5");
-    for (select, remedy) in [
-        (&[][..], "--select slice="),
-        (&[("slice", 0)], "--select contrast="),
+    for (select, cause) in [
+        (&[][..], "along slice"),
+        (&[("slice", 0)], "along contrast"),
     ] {
         assert!(
             read(&path, select)
                 .err()
                 .unwrap()
                 .to_string()
-                .contains(remedy)
+                .contains(cause)
         );
     }
     let one = read(&path, &[("slice", 0), ("contrast", 0), ("average", 0)]).unwrap();

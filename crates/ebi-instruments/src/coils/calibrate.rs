@@ -9,11 +9,14 @@ use super::{Error, Scan, espirit, given_maps, refuse};
 use forward_models::Modulated;
 use num_complex::Complex64;
 
-/// Each round can lower the estimate of the noise's variance a hundredfold.
-const MAX_ROUNDS: usize = 4;
-/// The maps need no new round once the noise's variance changes by less than this factor, which
-/// moves the threshold on singular values by its square root.
-const SETTLED: f64 = 2.0;
+/// The estimate of the noise starts high. It falls quickly in most directions, but by as little as a
+/// fifth in each round where the coils' signals are alike, since the fit hides the noise there.
+const MAX_ROUNDS: usize = 10;
+/// The noise has settled once a round changes no variance by this factor.
+const SETTLED: f64 = 1.06;
+/// The maps are estimated again once a variance has changed by this factor, which moves the threshold
+/// on singular values by its square root.
+const STALE: f64 = 2.0;
 /// The share of the signal's energy that compression may drop. Unfolding leans on weak components,
 /// so this is far less than the signal-to-noise ratio alone would allow.
 const LOST_ENERGY: f64 = 5e-4;
@@ -78,6 +81,8 @@ pub struct Calibration {
 /// The maps and the noise, fitted to each other.
 struct Fit {
     whitening: Whitening,
+    /// The residual's variance over that of the outermost samples, if it is the larger.
+    excess: f64,
     maps: Vec<Complex64>,
     envelope: Vec<f64>,
     folded_share: f64,
@@ -149,7 +154,7 @@ impl Scan {
             region: lens,
             folded_share: fit.folded_share,
             redundancy,
-            inflation: (raised / self.sampled().count() as f64).sqrt(),
+            inflation: (fit.excess * raised / self.sampled().count() as f64).sqrt(),
         })
     }
 
@@ -165,40 +170,39 @@ impl Scan {
             .maps
             .map(|maps| given_maps::completed(self, maps))
             .transpose()?;
+        let mut maps = given.unwrap_or_default();
         let mut whitening = self.first_whitening(known.noise)?;
-        let mut round = 0;
+        let first_variance = whitening.variance();
+        let (mut round, mut drift, mut folded_share) = (0, f64::INFINITY, 0.0_f64);
         loop {
             if cancelled() {
                 return Err(Error::Cancelled);
             }
             let data = mix(&whitening.forward, &self.data);
             let blurred = self.blurred_images(&data, self.blur_reach(region));
-            let (maps, folded_share) = match &given {
-                Some(maps) => (maps.clone(), 0.0),
-                None => {
-                    let found = espirit::estimate(self, region, &data, &blurred)?;
-                    let mut maps = mix(&whitening.backward, &found.maps);
-                    normalise(&mut maps, points);
-                    (maps, found.folded_share)
-                }
-            };
+            if known.maps.is_none() && drift > STALE {
+                let found = espirit::estimate(self, region, &data, &blurred)?;
+                maps = mix(&whitening.backward, &found.maps);
+                normalise(&mut maps, points);
+                // Folding ends up in the estimate of the noise, which then hides it from later rounds.
+                (drift, folded_share) = (1.0, folded_share.max(found.folded_share));
+            }
             let envelope = envelope(root_sum_of_squares(&blurred, points));
             let mut residuals =
                 Residuals::of(self, &data, mix(&whitening.forward, &maps), &envelope)?;
-            let mut is_settled = true;
+            let mut step = 1.0;
             if matches!(known.noise, Noise::Unknown) {
                 let found = residuals.covariance(self)?;
                 let variances = Spectrum::of(&found)?.values;
-                is_settled = variances
-                    .iter()
-                    .all(|value| (1.0 / SETTLED..SETTLED).contains(value));
+                step = variances[0].max(variances[variances.len() - 1].recip());
                 let change = Whitening::symmetric(&found)?;
                 residuals.whiten(&change.forward);
                 whitening = whitening.then(&change);
             }
-            round += 1;
-            if is_settled || round == MAX_ROUNDS {
+            (round, drift) = (round + 1, drift * step);
+            if step < SETTLED || round == MAX_ROUNDS {
                 return Ok(Fit {
+                    excess: (whitening.variance() / first_variance).max(1.0),
                     whitening,
                     maps,
                     envelope,

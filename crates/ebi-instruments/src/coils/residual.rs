@@ -163,7 +163,11 @@ pub(super) fn solve(
         FourierFilter::new(normal.shape(), Field::Complex),
         normal.circulant_approximation(),
     );
+    let prior = precisions.iter().sum::<f64>() / precisions.len() as f64;
+    let typical = normal.mean_diagonal() + prior;
+    let scale = |entry: f64| (typical / (entry + prior)).sqrt();
     let mut system = Regularised {
+        scales: normal.diagonal().into_iter().map(scale).collect(),
         normal,
         precisions,
         inverses: inverses
@@ -190,11 +194,13 @@ pub(super) fn solve(
         .collect())
 }
 
-/// `AᴴWA` plus a circulant, preconditioned by the nearest circulant to the sum.
+/// `AᴴWA` plus a circulant, preconditioned by the nearest circulant to the sum, scaled on both sides to
+/// its diagonal.
 struct Regularised<'a> {
     normal: &'a NormalOperator,
     precisions: &'a [f64],
     inverses: Vec<f64>,
+    scales: Vec<f64>,
     filter: FourierFilter,
     spaces: (Workspace, FilterWorkspace),
     term: Vec<f64>,
@@ -211,7 +217,17 @@ impl Preconditioned for Regularised<'_> {
     }
 
     fn precondition(&mut self, residual: &[f64], out: &mut [f64]) {
+        let scale = |values: &mut [f64]| {
+            let scales = self.scales.iter().cycle();
+            values
+                .iter_mut()
+                .zip(scales)
+                .for_each(|(value, scale)| *value *= scale);
+        };
+        self.term.copy_from_slice(residual);
+        scale(&mut self.term);
         self.filter
-            .apply(&self.inverses, residual, out, &mut self.spaces.1);
+            .apply(&self.inverses, &self.term, out, &mut self.spaces.1);
+        scale(out);
     }
 }

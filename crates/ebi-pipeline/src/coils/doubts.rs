@@ -73,8 +73,8 @@ pub(super) fn about(
                 WarningKind::ModelMismatch
             },
             format!(
-                "The data miss every image by {:.1} times the noise level, as motion or errors of the coil maps \
-             would make them. The intervals were widened to match.",
+                "The data miss every image by {:.1} times the noise level, as motion, errors of the coil maps or \
+             an object beyond the field of view would make them. The intervals were widened to match.",
                 summary.noise_inflation
             ),
         );
