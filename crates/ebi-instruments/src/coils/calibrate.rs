@@ -106,26 +106,37 @@ impl Scan {
                 needed,
             });
         }
-        let fit = self.fit(known, region, cancelled)?;
+        let mut fit = self.fit(known, region, cancelled)?;
+        let (maps, folded_share) = (fit.maps.clone(), fit.folded_share);
         let redundancy = fit.residuals.freedom(self);
-
-        let mut data = mix(&fit.whitening.forward, &self.data);
-        let mut gains = mix(&fit.whitening.forward, &fit.maps);
-        let mut variances = vec![1.0; self.counts.len()];
-        if !known.is_noise_even
+        let is_level_free = !known.is_noise_even
             && !matches!(known.noise, Noise::White(_))
-            && redundancy >= TELLING_FREEDOM
-        {
-            variances = levels::over_samples(self, &fit.residuals);
-            if matches!(known.noise, Noise::Scan(_)) {
-                variances
-                    .iter_mut()
-                    .for_each(|variance| *variance = variance.max(1.0));
-            }
-            if let Some(profile) = Profile::of(self, fit.residuals) {
-                profile.flatten(self, &mut data, &mut gains);
-            }
+            && redundancy >= TELLING_FREEDOM;
+
+        let (mut even, mut gains) = (self.clone(), maps.clone());
+        if is_level_free && let Some(profile) = Profile::of(self, &fit.residuals) {
+            profile.flatten(self, &mut even.data, &mut gains);
+            // A coil's noise shows best far from it, so an uneven level had biased the covariance.
+            fit = even.fit(
+                &Known {
+                    maps: Some(&gains),
+                    ..*known
+                },
+                region,
+                cancelled,
+            )?;
         }
+        let mut variances = vec![1.0; self.counts.len()];
+        if is_level_free {
+            variances = levels::over_samples(self, &fit.residuals);
+        }
+        if matches!(known.noise, Noise::Scan(_)) {
+            variances
+                .iter_mut()
+                .for_each(|variance| *variance = variance.max(1.0));
+        }
+        let data = mix(&fit.whitening.forward, &even.data);
+        let gains = mix(&fit.whitening.forward, &gains);
 
         let mut seen = gains.clone();
         normalise(&mut seen, points);
@@ -148,11 +159,11 @@ impl Scan {
             data: mix(&virtual_coils, &data),
             precisions: precisions.repeat(virtual_coils.nrows()),
             unit,
-            maps: fit.maps,
+            maps,
             virtual_coils: virtual_coils.nrows(),
             sigma: fit.whitening.variance().sqrt(),
             region: lens,
-            folded_share: fit.folded_share,
+            folded_share,
             redundancy,
             inflation: (fit.excess * raised / self.sampled().count() as f64).sqrt(),
         })

@@ -78,7 +78,7 @@ pub(super) struct Profile {
 
 impl Profile {
     /// `None` if it is flat, or no axis is fully sampled.
-    pub fn of(scan: &Scan, residuals: Residuals) -> Option<Self> {
+    pub fn of(scan: &Scan, residuals: &Residuals) -> Option<Self> {
         let (axes, complete) = (scan.encoding.axes(), scan.complete_axes());
         let dimensions = complete.iter().filter(|&&complete| complete).count();
         if dimensions == 0 {
@@ -95,7 +95,10 @@ impl Profile {
             }
             powers
         };
-        let (mut found, mut expected) = (powers(residuals.data), powers(residuals.probe));
+        let (mut found, mut expected) = (
+            powers(residuals.data.clone()),
+            powers(residuals.probe.clone()),
+        );
         let (total, freedom) = (found.iter().sum::<f64>(), expected.iter().sum::<f64>());
         if freedom < 4.0 * DEGREES_OF_FREEDOM || total == 0.0 {
             return None;
