@@ -1,9 +1,10 @@
 //! `cargo xtask bench`: installs the Python peers under `target/` and runs the comparisons in `benches/`.
 
+use crate::calibrate::peers::{install, succeed};
 use crate::workspace_root;
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 use std::path::{Path, PathBuf};
-use std::{env, fs, process::Command};
+use std::{env, process::Command};
 
 /// The commit of the last release, which the default's rows are measured against.
 const RELEASE: &str = "877a2c2";
@@ -30,7 +31,8 @@ pub struct Args {
 
 /// Prints the tables of `docs/performance.md`.
 pub fn run(args: &Args) -> Result<()> {
-    let python = install_peers(args)?;
+    let requirements = workspace_root().join("benches/peers/requirements.txt");
+    let python = install(&args.python, "bench", &requirements)?;
     let (default, others): (Vec<_>, Vec<_>) =
         args.only.iter().partition(|row| *row == DEFAULT_ROWS);
     let mut outcome = Ok(());
@@ -87,41 +89,4 @@ fn cargo(folder: &Path) -> Command {
     let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
     cargo.current_dir(folder);
     cargo
-}
-
-/// Returns the virtual environment's Python, after installing whatever it lacks.
-fn install_peers(args: &Args) -> Result<PathBuf> {
-    let environment = workspace_root().join("target/bench/venv");
-    let python = environment.join(if cfg!(windows) {
-        "Scripts/python.exe"
-    } else {
-        "bin/python"
-    });
-    let (requirements, installed) = (
-        workspace_root().join("benches/peers/requirements.txt"),
-        environment.join("installed.txt"),
-    );
-    if fs::read(&installed).ok() != Some(fs::read(&requirements)?) {
-        eprintln!("installing the peers into {}", environment.display());
-        succeed(
-            Command::new(&args.python)
-                .args(["-m", "venv"])
-                .arg(&environment),
-        )?;
-        succeed(
-            Command::new(&python)
-                .args(["-m", "pip", "install", "--quiet", "--requirement"])
-                .arg(&requirements),
-        )?;
-        fs::copy(&requirements, &installed)?;
-    }
-    Ok(python)
-}
-
-fn succeed(command: &mut Command) -> Result<()> {
-    let status = command
-        .status()
-        .with_context(|| format!("cannot run {command:?}"))?;
-    ensure!(status.success(), "{command:?} failed");
-    Ok(())
 }
