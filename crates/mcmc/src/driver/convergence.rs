@@ -56,8 +56,9 @@ fn binding_shortfall(source: Source, diagnostics: &Diagnostics, layout: &Layout)
 }
 
 impl Assessment {
-    /// With `sample_only`, the entries that the history follows stand for all.
-    pub fn new(store: &Store, layout: &Layout, sample_only: bool) -> Result<Self, Error> {
+    pub fn new(store: &Store, layout: &Layout, independent: bool) -> Result<Self, Error> {
+        // Where many entries cannot differ in how they mix, those in the history stand for all.
+        let sample_only = layout.is_gaussian || independent && excused(layout) > 0;
         let mut diagnostics = Vec::new();
         if !sample_only {
             let entries = (0..).map(Source::Position);

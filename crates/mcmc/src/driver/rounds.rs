@@ -199,11 +199,7 @@ impl Rounds<'_, '_> {
         let shortfall = if let Some(shortfall) = rechecked.filter(|&shortfall| shortfall >= 1.0) {
             shortfall
         } else {
-            let assessment = Assessment::new(
-                store,
-                self.layout,
-                self.plan.independent || self.layout.is_gaussian,
-            )?;
+            let assessment = Assessment::new(store, self.layout, self.plan.independent)?;
             if is_last || assessment.converged() {
                 return Ok(Some(assessment));
             }
