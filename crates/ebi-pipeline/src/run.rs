@@ -64,7 +64,7 @@ pub(crate) fn from_repeats(
     mut settings: Settings,
     observer: &dyn Observer,
 ) -> Result<Inference, Error> {
-    let prepared = prepare(problem, &mut settings)?;
+    let prepared = prepare(problem, &mut settings, observer)?;
     estimate(prepared, problem, &settings, observer)
 }
 

@@ -21,7 +21,9 @@ use crate::noise::{
     rounding::{self, Bias},
 };
 use crate::settings::Settings;
-use crate::{Error, Likelihood, Model, NoiseModel, Problem, Signal, Warning, WarningKind};
+use crate::{
+    Error, Likelihood, Model, NoiseModel, Observer, Problem, Signal, Warning, WarningKind,
+};
 use forward_models::{Acquisition, Field, ForwardModel, NormalOperator};
 use mcmc::driver::memory_estimate;
 use num_complex::Complex64;
@@ -43,7 +45,11 @@ pub(crate) struct Prepared {
 }
 
 /// Checks the problem, aligns its measurements and estimates their noise. Sets the working unit in `settings`.
-pub(crate) fn prepare(problem: &Problem, settings: &mut Settings) -> Result<Prepared, Error> {
+pub(crate) fn prepare(
+    problem: &Problem,
+    settings: &mut Settings,
+    observer: &dyn Observer,
+) -> Result<Prepared, Error> {
     let mut samples = inputs::samples(problem, settings.options.missing)?;
     let shape = model::unknown_shape(problem, &settings.options, &samples.grid)?;
     check_memory(problem, &samples, &shape, settings)?;
@@ -83,7 +89,7 @@ pub(crate) fn prepare(problem: &Problem, settings: &mut Settings) -> Result<Prep
             model.as_ref(),
             problem,
             settings,
-            &|| false,
+            &|| observer.cancelled(),
             &mut warnings,
         )?;
     }

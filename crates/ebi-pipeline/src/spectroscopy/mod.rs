@@ -159,7 +159,7 @@ pub(crate) fn infer(
         data: Array::complex(&[rows.len(), samples], combined)?,
         ..problem.clone()
     };
-    let mut prepared = prepare(&repeats, &mut settings)?;
+    let mut prepared = prepare(&repeats, &mut settings, observer)?;
     prepared.warnings.extend(warnings);
     let mut inference = estimate(prepared, &repeats, &settings, observer)?;
     inference.axis = Some(spectrometer.axis(samples));
