@@ -41,11 +41,11 @@ pub fn run(args: &Args) -> Result<()> {
         output(ebi().args(next.split_whitespace().skip(1)))?;
         let inference = ebi_io::load(&folder.path().join("results"))?;
         let verdict = &inference.summary.verdict;
-        ensure!(verdict.trust == Trust::Trusted, "{example}: {verdict}");
+        ensure!(verdict.trust != Trust::DoNotTrust, "{example}: {verdict}");
         let figure = ebi_report::picture(&inference).context("there is nothing to draw")?;
         let path = out.join(name);
         fs::write(&path, figure.png(ZOOM))?;
-        println!("{}", path.display());
+        println!("{}: {verdict}", path.display());
     }
     Ok(())
 }

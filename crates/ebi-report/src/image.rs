@@ -137,6 +137,7 @@ fn radar_layer(file_stem: &'static str, title: &str, levels: Vec<f64>) -> Layer 
     }
 }
 
+/// A radar scene's power, on the scale of its mean.
 fn power(estimate: &Estimate) -> Option<Layer> {
     let amplitudes: Vec<f64> = estimate
         .power?
@@ -144,7 +145,8 @@ fn power(estimate: &Estimate) -> Option<Layer> {
         .map(|power| power.re.sqrt())
         .collect();
     let levels = decibels(estimate)(&amplitudes);
-    Some(radar_layer("power", "Power, without speckle (dB)", levels))
+    let mean = comparison(estimate).pop()?;
+    Some(mean.beside("power", "Power, without speckle (dB)", levels))
 }
 
 /// The intervals' width, the residual, the support and the phase.

@@ -23,7 +23,7 @@ const OUTER_LIBRARIES: [&str; 9] = [
     "tiny-skia",
     "csv",
     "flate2",
-    "hdf5-pure",
+    "roxmltree",
     "zip",
     "clap",
     "indicatif",
