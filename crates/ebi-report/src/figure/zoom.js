@@ -265,7 +265,7 @@ class Chart {
     const scaled = (end) => (panel.logarithmic ? 10 ** end : end) / 10 ** power;
     const levels = spansDecades
       ? ticks([low, high], height / 30, 1).map(([level]) => [level, format(10 ** level, 10 ** level)])
-      : ticks([low, high].map(scaled), height / 24, 0).map(([level, label]) => [warp(level * 10 ** power), label]);
+      : ticks([low, high].map(scaled), Math.max(height / 24, 5), 0).map(([level, label]) => [warp(level * 10 ** power), label]);
     for (const [level, label] of levels) {
       pen.fillStyle = "#e9e9e9";
       pen.fillRect(left - 4, Math.round(place(level)), this.width + 4, 1);
