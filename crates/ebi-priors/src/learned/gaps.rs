@@ -11,6 +11,8 @@ use mcmc::vector_math::{dot, sum};
 /// The sampling density is averaged with the lag window of this standard deviation, in points: about as
 /// finely as a patch tells frequencies apart.
 const LAG: f64 = 3.0;
+/// A lag window of this share of an axis averages over the nearest one or two frequencies.
+const NEAR_LAG: f64 = 0.125;
 /// Added to both sides of the odds, so that the rarest samples do not decide alone, nor the densest
 /// count for nothing.
 const TEMPERING: f64 = 0.1;
@@ -22,8 +24,8 @@ const LARGE_VOID: f64 = 0.15;
 /// The lists have one entry for each frequency, in FFT order.
 pub(super) struct Gaps {
     filter: FourierFilter,
-    /// The local share of frequencies that are sampled.
-    pub density: Vec<f64>,
+    /// The share of each frequency's nearest neighbours that are sampled.
+    pub near_density: Vec<f64>,
     /// The local share that lie in a void, if there is a large one, as beyond a band limit.
     pub nearness_to_void: Option<Vec<f64>>,
     root_odds: Vec<f64>,
@@ -34,10 +36,15 @@ pub(super) struct Gaps {
 impl Gaps {
     pub fn new(normal: &NormalOperator, noise: &Noise) -> Self {
         let shape = normal.shape();
-        let mut density = averaged(shape, LAG, &normal.circulant_approximation());
-        density
-            .iter_mut()
-            .for_each(|value| *value = (*value * noise.measured_variance).clamp(0.0, 1.0));
+        let symbol = normal.circulant_approximation();
+        let density_at = |width: &dyn Fn(usize) -> f64| -> Vec<f64> {
+            let share = |value: f64| (value * noise.measured_variance).clamp(0.0, 1.0);
+            averaged(shape, width, &symbol)
+                .into_iter()
+                .map(share)
+                .collect()
+        };
+        let density = density_at(&|_| LAG);
         let odds: Vec<f64> = density
             .iter()
             .map(|density| (1.0 - density + TEMPERING) / (density + TEMPERING))
@@ -55,8 +62,8 @@ impl Gaps {
             filter: FourierFilter::new(shape, normal.field()),
             efficiency: sum(&weighted).powi(2) / (sum(&density) * dot(&weighted, &odds)),
             nearness_to_void: (sum(&void) > LARGE_VOID * void.len() as f64)
-                .then(|| averaged(shape, LAG / 2.0, &void)),
-            density,
+                .then(|| averaged(shape, &|_| LAG / 2.0, &void)),
+            near_density: density_at(&|len| NEAR_LAG * len as f64),
             root_odds: odds.iter().map(|odds| odds.sqrt()).collect(),
         }
     }
@@ -75,10 +82,11 @@ impl Gaps {
     }
 }
 
-/// Smooths a value for each frequency by a Gaussian lag window.
-fn averaged(shape: &[usize], width: f64, values: &[f64]) -> Vec<f64> {
+/// Smooths a value for each frequency by a Gaussian lag window, whose width may depend on the axis's length.
+fn averaged(shape: &[usize], width: &dyn Fn(usize) -> f64, values: &[f64]) -> Vec<f64> {
     let window = shape.iter().fold(vec![1.0], |window, &len| {
-        let along = move |lag: usize| (-0.5 * (lag.min(len - lag) as f64 / width).powi(2)).exp();
+        let along =
+            move |lag: usize| (-0.5 * (lag.min(len - lag) as f64 / width(len)).powi(2)).exp();
         window
             .into_iter()
             .flat_map(|height| (0..len).map(move |lag| height * along(lag)))

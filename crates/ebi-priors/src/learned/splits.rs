@@ -67,7 +67,7 @@ pub(super) fn propose(
             .collect()
     };
 
-    let (counts, densities) = (by_group(&|_| 1.0), seen_by_groups(&gaps.density));
+    let (counts, densities) = (by_group(&|_| 1.0), seen_by_groups(&gaps.near_density));
     let energies = by_group(&|sample| weights[sample] * likelihood.data[sample].norm_sqr());
     let mut eligible: Vec<usize> = (0..counts.len())
         .filter(|&group| counts[group] > 0.0)

@@ -15,7 +15,8 @@ use map_solvers::Error;
 use mcmc::Variates;
 use mcmc::vector_math::dot;
 
-/// The added noise, in noise levels: enough to cross thresholds, and only 2% more in all.
+/// The added noise, in noise levels: enough to cross thresholds, and only 2% more in all. That still
+/// overstates the degrees of freedom by about a sixth where there is nothing but noise, which is the safe side.
 const STEP: f64 = 0.2;
 /// Probes are added until they hold this many values, since short signals are cheap and their estimates noisy.
 const PROBED_VALUES: usize = 1024;

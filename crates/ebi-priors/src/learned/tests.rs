@@ -171,9 +171,10 @@ fn a_restored_chain_continues_with_the_same_draws() {
 }
 
 /// The data are pure noise, so the error is the estimate itself. Treating the prior as fixed would miss
-/// the degrees of freedom that learning it takes.
+/// the degrees of freedom that learning it takes. The probe adds 4% to the noise's variance, so the
+/// coefficients that pass a threshold near 4 variances grow by `exp(0.16)`, and so may the penalty.
 #[test]
-fn steins_estimate_is_unbiased() {
+fn steins_estimate_is_only_as_cautious_as_its_probe_makes_it() {
     let (points, trials) = (200, 60);
     let dictionary = &*candidates(&[points])[3];
     let gap = |trial: u64| {
@@ -183,9 +184,11 @@ fn steins_estimate_is_unbiased() {
         let stein = Stein::new(&likelihood, &noise, &mut Variates::new(trial, 1));
         let (posterior, risk) = stein.assess(dictionary, &noise, &|| false).unwrap();
         let data = &likelihood.back_projection;
-        risk.total() - dot(data, data) - dot(&posterior.mean, &posterior.mean)
+        let error = dot(&posterior.mean, &posterior.mean);
+        (risk.total() - dot(data, data) - error, risk.penalty)
     };
-    let gaps: Vec<f64> = (0..trials).map(gap).collect();
+    let (gaps, penalties): (Vec<f64>, Vec<f64>) = (0..trials).map(gap).unzip();
+    let penalty = penalties.iter().sum::<f64>() / trials as f64;
     let mean = gaps.iter().sum::<f64>() / trials as f64;
     let error = gaps
         .iter()
@@ -193,7 +196,11 @@ fn steins_estimate_is_unbiased() {
         .sum::<f64>()
         .sqrt()
         / trials as f64;
-    assert!(mean.abs() < 4.0 * error && error < 1.0, "{mean} ± {error}");
+    let expected = -3.0 * error..0.17 * penalty + 3.0 * error;
+    assert!(
+        expected.contains(&mean) && 3.0 * error < 0.3 * penalty,
+        "{mean} ± {error} of {penalty}"
+    );
 }
 
 #[test]
