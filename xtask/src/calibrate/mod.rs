@@ -12,6 +12,7 @@ use std::path::PathBuf;
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Table {
     Signals,
+    Rivals,
     Images,
     Patterns,
 }
@@ -43,7 +44,10 @@ pub fn run(args: &Args) -> Result<()> {
     let rivals = Rivals::new(&args.python, !args.no_install)?;
     let wanted = |table| args.only.is_empty() || args.only.contains(&table);
     if wanted(Table::Signals) {
-        signals::print(args, &rivals)?;
+        signals::print_default(args)?;
+    }
+    if wanted(Table::Rivals) {
+        signals::print_rivals(args, &rivals)?;
     }
     if wanted(Table::Images) {
         images::print_photographs(args.seed, &rivals)?;

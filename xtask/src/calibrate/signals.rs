@@ -25,7 +25,7 @@ const OWN_RIVALS: [(&str, Preset, Option<Prior>); 4] = [
     ("`paper`", Preset::Paper, None),
 ];
 
-pub(super) fn print(args: &Args, rivals: &Rivals) -> Result<()> {
+pub(super) fn print_default(args: &Args) -> Result<()> {
     print_header(&[
         "signal",
         "learned",
@@ -35,22 +35,8 @@ pub(super) fn print(args: &Args, rivals: &Rivals) -> Result<()> {
         "width",
         "converged",
     ]);
-    let mut comparisons = Vec::new();
-    for &signal in TestSignal::ALL.iter().filter(|signal| signal.axes() == 1) {
-        let (shape, name) = ([args.points], signal.name());
-        let truth = signal.sample(&shape)?;
-        let truth = truth.as_real().context("test signals are real")?;
-        // The fixed priors are told the order that the paper uses. The default finds its own.
-        let (noise, order) = if signal == TestSignal::Sparse {
-            (SPARSE_NOISE, 0)
-        } else {
-            (NOISE, 2)
-        };
-        let trials = (0..args.trials)
-            .map(|trial| Trial::new(truth, &shape, noise, None, (args.seed << 32) + trial));
-        let trials = trials.collect::<Result<Vec<_>>>()?;
-
-        let (scores, summaries) = run(&trials, &Options::default())?;
+    print_rows(args, |_, trials| {
+        let (scores, summaries) = run(trials, &Options::default())?;
         let share = |holds: fn(&Summary) -> bool| {
             100.0 * mean(summaries.iter().map(|summary| holds(summary).into()))
         };
@@ -60,8 +46,8 @@ pub(super) fn print(args: &Args, rivals: &Rivals) -> Result<()> {
                 .iter()
                 .map(|score| (score.coverage - own.coverage).powi(2)),
         );
-        println!(
-            "| {name} | {:.0}% | {:.2} | {:.3} ± {:.3} | {} | {:.1} | {:.0}% |",
+        Ok(format!(
+            "{:.0}% | {:.2} | {:.3} ± {:.3} | {} | {:.1} | {:.0}%",
             share(|summary| summary
                 .prior_choice
                 .as_ref()
@@ -72,19 +58,11 @@ pub(super) fn print(args: &Args, rivals: &Rivals) -> Result<()> {
             own.at_jumps(),
             own.width,
             share(|summary| summary.converged),
-        );
+        ))
+    })
+}
 
-        let mut row = vec![
-            name.into(),
-            cell(best_horseshoe(&trials, rivals, args.seed)?),
-        ];
-        for (_, preset, prior) in OWN_RIVALS {
-            let mut options = Options::default();
-            (options.preset, options.prior, options.order) = (preset, prior, Some(order));
-            row.push(cell(pooled(&run(&trials, &options)?.0)));
-        }
-        comparisons.push(row.join(" | "));
-    }
+pub(super) fn print_rivals(args: &Args, rivals: &Rivals) -> Result<()> {
     print_header(
         &[
             &["signal", "horseshoe"],
@@ -92,7 +70,37 @@ pub(super) fn print(args: &Args, rivals: &Rivals) -> Result<()> {
         ]
         .concat(),
     );
-    comparisons.iter().for_each(|row| println!("| {row} |"));
+    print_rows(args, |signal, trials| {
+        // The fixed priors are told the order that the paper uses. The default finds its own.
+        let order = if signal == TestSignal::Sparse { 0 } else { 2 };
+        let mut cells = vec![cell(best_horseshoe(trials, rivals, args.seed)?)];
+        for (_, preset, prior) in OWN_RIVALS {
+            let mut options = Options::default();
+            (options.preset, options.prior, options.order) = (preset, prior, Some(order));
+            cells.push(cell(pooled(&run(trials, &options)?.0)));
+        }
+        Ok(cells.join(" | "))
+    })
+}
+
+fn print_rows(args: &Args, cells: impl Fn(TestSignal, &[Trial]) -> Result<String>) -> Result<()> {
+    let shape = [args.points];
+    for &signal in TestSignal::ALL.iter().filter(|signal| signal.axes() == 1) {
+        let truth = signal.sample(&shape)?;
+        let truth = truth.as_real().context("test signals are real")?;
+        let noise = if signal == TestSignal::Sparse {
+            SPARSE_NOISE
+        } else {
+            NOISE
+        };
+        let trials = (0..args.trials)
+            .map(|trial| Trial::new(truth, &shape, noise, None, (args.seed << 32) + trial));
+        println!(
+            "| {} | {} |",
+            signal.name(),
+            cells(signal, &trials.collect::<Result<Vec<_>>>()?)?
+        );
+    }
     Ok(())
 }
 

@@ -11,6 +11,9 @@ use serde::{Deserialize, Serialize};
 /// The standard errors by which the learned prior must lead. The edge priors get the benefit of the doubt,
 /// because their posterior allows for the uncertainty of their own structure.
 const REQUIRED_LEAD: f64 = 0.5;
+/// From this many points on the lower estimate simply wins. A signal so long is glimpsed in pieces, each
+/// with scales of its own, which already flatters the edge prior.
+const MANY_POINTS: usize = 512;
 /// Fewer points than two of the shortest windows leave nothing to learn from.
 const MIN_POINTS: usize = 32;
 
@@ -54,17 +57,22 @@ pub(super) fn choose<'a>(
             let learned = learn()?;
             let comparison = learned.compare(&edges, driver)?;
             let lead = comparison.lead;
+            let required = if points < MANY_POINTS {
+                REQUIRED_LEAD
+            } else {
+                0.0
+            };
             let error = if comparison.held_out {
                 "error on samples left out"
             } else {
                 "estimated error"
             };
-            let reason = if lead.abs() > REQUIRED_LEAD {
+            let reason = if lead.abs() > required {
                 format!("its {error} is lower, by {:.1} standard errors", lead.abs())
             } else {
                 format!("the learned prior's {error} is not clearly lower")
             };
-            if lead > REQUIRED_LEAD {
+            if lead > required {
                 (Family::Learned(learned), reason)
             } else {
                 (Family::Edges(comparison.rival), reason)

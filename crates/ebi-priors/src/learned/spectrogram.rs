@@ -18,6 +18,12 @@ const SMOOTHINGS: [[f64; 2]; 3] = [[0.0, 0.0], [2.0, 0.0], [3.0, 2.5]];
 /// A Gaussian kernel averages `2√π` values for each unit of its width, and with these windows about two
 /// neighbouring frames, or bins, count as one.
 const INDEPENDENT_PER_WIDTH: f64 = 1.8;
+/// A coefficient is judged in the context of a kernel wider by this much, which averages 24 more values.
+const CONTEXT: [f64; 2] = [3.0, 2.5];
+/// The factors on the threshold where the context is noise alone, and where it is clearly signal. Most of
+/// a spectrogram is often empty, and one threshold for all would let through as much noise there as it
+/// leaves on the signal.
+const STRICTNESS: (f64, f64) = (3.5, 0.7);
 
 pub(super) struct Spectrogram {
     frames: Frames,
@@ -52,14 +58,14 @@ impl Spectrogram {
     }
 
     /// The local mean of `|coefficient|²`, over that of a weight for each frame.
-    fn power(&self, coefficients: &[Complex64], weights: &[f64]) -> Vec<f64> {
+    fn power(&self, coefficients: &[Complex64], weights: &[f64], smoothing: [f64; 2]) -> Vec<f64> {
         let window = self.frames.window.len();
         let squares: Vec<f64> = coefficients[..self.frames.len()]
             .iter()
             .map(Complex64::norm_sqr)
             .collect();
         let (mut power, mut spare) = (vec![0.0; squares.len()], vec![0.0; window]);
-        let [along_frames, along_bins] = self.smoothing.map(gaussian_kernel);
+        let [along_frames, along_bins] = smoothing.map(gaussian_kernel);
         for (frame, row) in power.chunks_mut(window).enumerate() {
             let mut total = 0.0;
             spare.fill(0.0);
@@ -82,6 +88,12 @@ impl Spectrogram {
     }
 }
 
+/// The standard deviation of the power of unit noise, averaged by a kernel of these widths.
+fn scatter(widths: [f64; 2]) -> f64 {
+    let averaged = widths.map(|width| (INDEPENDENT_PER_WIDTH * width).max(1.0));
+    (averaged[0] * averaged[1]).sqrt().recip()
+}
+
 fn gaussian_kernel(width: f64) -> Vec<(isize, f64)> {
     let reach = (2.5 * width) as isize;
     let height = |shift: isize| (-0.5 * (shift as f64 / width.max(f64::EPSILON)).powi(2)).exp();
@@ -102,20 +114,20 @@ impl Dictionary for Spectrogram {
         let points = self.frames.points;
         let (centre, mut coefficients) = self.analyse(noisy);
         let channels = (noisy.len() / points) as f64;
-        let power = self.power(
-            &coefficients,
-            &self
-                .frames
-                .weighted_means(|point| channels * variances[point]),
-        );
-        // The power of noise alone has mean 1 and standard deviation `scatter`, and seldom exceeds
-        // `1 + excess`. The Wiener gain fades in around there.
-        let averaged = self
-            .smoothing
-            .map(|width| (INDEPENDENT_PER_WIDTH * width).max(1.0));
-        let scatter = (averaged[0] * averaged[1]).sqrt().recip();
+        let noise = self
+            .frames
+            .weighted_means(|point| channels * variances[point]);
+        let wider = [0, 1].map(|axis| self.smoothing[axis] + CONTEXT[axis]);
+        let [power, context] =
+            [self.smoothing, wider].map(|widths| self.power(&coefficients, &noise, widths));
+        // The power of noise alone has mean 1, and seldom exceeds `1 + excess`. The Wiener gain fades in
+        // around there.
+        let [scatter, of_context] = [self.smoothing, wider].map(scatter);
         let excess = 2.0 * scatter + scatter * scatter;
-        for (coefficient, power) in coefficients.iter_mut().zip(power) {
+        for ((coefficient, power), context) in coefficients.iter_mut().zip(power).zip(context) {
+            // From 0 at one standard deviation above the noise to 1 at five.
+            let activity = (((context - 1.0) / of_context - 1.0) / 4.0).clamp(0.0, 1.0);
+            let excess = excess * (STRICTNESS.0 + activity * (STRICTNESS.1 - STRICTNESS.0));
             let power = power.max(1.0);
             *coefficient *= (1.0 - power.recip()) * ((power - 1.0) / excess - 0.5).clamp(0.0, 1.0);
         }
@@ -131,7 +143,7 @@ impl Dictionary for Spectrogram {
         let channels = normal.field().channels() as f64;
         let (centre, coefficients) = self.analyse(pilot);
         let inside = frames.weighted_means(|_| 1.0);
-        let power = self.power(&coefficients, &inside);
+        let power = self.power(&coefficients, &inside, self.smoothing);
         let variances = frames.weighted_means(|point| noise.variances[point]);
         let seen = frames.weighted_means(|point| noise.precisions[point]);
         let spectrum = relative_spectrum(normal, window);

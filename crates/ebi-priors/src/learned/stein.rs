@@ -15,11 +15,13 @@ use map_solvers::Error;
 use mcmc::Variates;
 use mcmc::vector_math::dot;
 
-/// The added noise, in noise levels: enough to cross thresholds, and only 2% more in all. That still
-/// overstates the degrees of freedom by about a sixth where there is nothing but noise, which is the safe side.
-const STEP: f64 = 0.2;
+/// The added noise, in noise levels. An image's hard thresholds and classes need enough to cross them. That
+/// overstates the degrees of freedom where there is nothing but noise, which is the safe side.
+const IMAGE_STEP: f64 = 0.2;
+/// A signal's estimate is continuous in the data, so its step need only exceed the solver's error.
+const SIGNAL_STEP: f64 = 0.06;
 /// Probes are added until they hold this many values, since short signals are cheap and their estimates noisy.
-const PROBED_VALUES: usize = 1024;
+const PROBED_VALUES: usize = 16_384;
 const MAX_PROBES: usize = 4;
 
 pub(super) struct Stein<'a> {
@@ -58,12 +60,17 @@ impl<'a> Stein<'a> {
             back_projection,
             ..
         } = self.likelihood;
+        let step = if super::is_signal(normal.shape()) {
+            SIGNAL_STEP
+        } else {
+            IMAGE_STEP
+        };
         let fit = |data: &[f64]| Posterior::fit(dictionary, normal, noise, data, cancelled);
         let moved_by = |probe: &Vec<f64>| {
             let noisier = back_projection
                 .iter()
                 .zip(probe)
-                .map(|(seen, probe)| seen + STEP * probe);
+                .map(|(seen, probe)| seen + step * probe);
             fit(&noisier.collect::<Vec<_>>()).map(|moved| moved.mean)
         };
         let (posterior, moved) = rayon::join(
@@ -81,7 +88,7 @@ impl<'a> Stein<'a> {
             response
                 .iter_mut()
                 .zip(&posterior.mean)
-                .for_each(|(moved, mean)| *moved = (*moved - mean) / STEP);
+                .for_each(|(moved, mean)| *moved = (*moved - mean) / step);
             dof += dot(probe, response) / count;
             energy += self.energy(response) / count;
         }

@@ -171,10 +171,9 @@ fn a_restored_chain_continues_with_the_same_draws() {
 }
 
 /// The data are pure noise, so the error is the estimate itself. Treating the prior as fixed would miss
-/// the degrees of freedom that learning it takes. The probe adds 4% to the noise's variance, so the
-/// coefficients that pass a threshold near 4 variances grow by `exp(0.16)`, and so may the penalty.
+/// the degrees of freedom that learning it takes.
 #[test]
-fn steins_estimate_is_only_as_cautious_as_its_probe_makes_it() {
+fn steins_estimate_is_unbiased() {
     let (points, trials) = (200, 60);
     let dictionary = &*candidates(&[points])[3];
     let gap = |trial: u64| {
@@ -196,9 +195,8 @@ fn steins_estimate_is_only_as_cautious_as_its_probe_makes_it() {
         .sum::<f64>()
         .sqrt()
         / trials as f64;
-    let expected = -3.0 * error..0.17 * penalty + 3.0 * error;
     assert!(
-        expected.contains(&mean) && 3.0 * error < 0.3 * penalty,
+        mean.abs() < 4.0 * error && error < 3.0,
         "{mean} ± {error} of {penalty}"
     );
 }
