@@ -32,10 +32,12 @@ fn the_example_needs_only_an_output_folder() {
     }
     let files = desk.files("results").0;
     let names = [
+        "data_estimate.npy",
         "lower.npy",
         "map.npy",
         "mean.npy",
         "report.html",
+        "residual.npy",
         "sd.npy",
         "summary.json",
         "support.npy",
@@ -176,7 +178,17 @@ fn names_stay_text() {
     ));
     assert!(!said.contains('\u{1b}'));
     let page = fs::read_to_string(desk.path("results/report.html")).unwrap();
-    assert!(page.contains("&lt;script") && !page.contains("<script"));
+    assert!(page.contains("&lt;script"));
+    // The report has scripts of its own, and the names add none.
+    desk.succeed("simulate --out plain");
+    desk.succeed(&format!(
+        "infer plain/data.npy {QUICK} --sum a=1:2 --out plain/results"
+    ));
+    let plain = fs::read_to_string(desk.path("plain/results/report.html")).unwrap();
+    assert_eq!(
+        page.matches("<script").count(),
+        plain.matches("<script").count()
+    );
 }
 
 #[test]

@@ -33,7 +33,8 @@ fn bad_input_is_named_and_leaves_earlier_results_untouched() {
     save("gaps.npy", &[20, 80], &|at| {
         values[at] * f64::from(at % 80 % 3 != 2)
     });
-    save("one.npy", &[80], &|at| values[at]);
+    // Too few points to tell the noise from the signal.
+    save("one.npy", &[6], &|at| values[at]);
     save("empty.npy", &[0, 80], &|at| values[at]);
     desk.save("short.npy", &Array::real(&[79], vec![1.0; 79]).unwrap());
     fs::write(

@@ -107,7 +107,8 @@ fn both_parts_of_a_sum_are_covered_at_every_height_with_the_datas_own_width() {
 
 #[test]
 fn an_undersampled_sum_is_covered_and_says_how_much_the_data_determine() {
-    let is_sampled = |frequency: usize| frequency.min(POINTS - frequency) < 5 || frequency % 3 == 0;
+    let is_sampled =
+        |frequency: usize| frequency.min(POINTS - frequency) < 5 || frequency.is_multiple_of(3);
     // By Parseval's theorem, from the transform of four ones.
     let power = |frequency: usize| {
         let angle = std::f64::consts::TAU * frequency as f64 / POINTS as f64;

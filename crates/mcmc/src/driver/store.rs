@@ -52,7 +52,7 @@ fn view<'a>(
     values: fn(&Record) -> &[f64],
     width: usize,
 ) -> Result<Draws<'a>, Error> {
-    Ok(Draws::new(records.iter().map(values), width)?)
+    Draws::new(records.iter().map(values), width)
 }
 
 impl Store {
