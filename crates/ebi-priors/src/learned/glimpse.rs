@@ -4,7 +4,6 @@ use super::noise::Noise;
 use crate::{Error, PiecewiseSmooth};
 use forward_models::{Acquisition, Complex64, Identity, Likelihood};
 use mcmc::driver::{Driver, Monitor};
-use mcmc::vector_math::dot;
 use pa_transform::Boundary;
 use rayon::prelude::*;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -19,8 +18,8 @@ const PIECE: usize = 256;
 pub(super) struct Glimpse {
     /// The means of two independent chains.
     pub means: [Vec<f64>; 2],
-    /// The posterior's variance in the data's norm, `tr(G Σ)`.
-    pub variance: f64,
+    /// The posterior's variance in the data's norm: the diagonal of `G Σ`, planar.
+    pub variances: Vec<f64>,
     /// The λ that was chosen for an image.
     pub lambda: Option<f64>,
 }
@@ -97,18 +96,21 @@ impl Glimpse {
             .into_par_iter()
             .map(of_piece)
             .collect::<Result<Vec<_>, Error>>()?;
-        let joined = |chain: usize| {
+        let joined = |pick: fn(&Self) -> &[f64]| {
             let channel = |channel: usize| {
-                glimpses.iter().flat_map(move |glimpse| {
-                    let len = glimpse.means[chain].len() / field.channels();
-                    &glimpse.means[chain][channel * len..][..len]
+                glimpses.iter().map(pick).flat_map(move |planar| {
+                    let len = planar.len() / field.channels();
+                    &planar[channel * len..][..len]
                 })
             };
             (0..field.channels()).flat_map(channel).copied().collect()
         };
         Ok(Self {
-            means: [joined(0), joined(1)],
-            variance: glimpses.iter().map(|glimpse| glimpse.variance).sum(),
+            means: [
+                joined(|piece| &piece.means[0]),
+                joined(|piece| &piece.means[1]),
+            ],
+            variances: joined(|piece| &piece.variances),
             lambda: None,
         })
     }
@@ -141,7 +143,7 @@ impl Glimpse {
             .unwrap_or_else(PoisonError::into_inner);
         let normal = &likelihood.normal;
         let (mut workspace, mut weighted) = (normal.workspace(), vec![0.0; normal.planar_len()]);
-        let mut variance = 0.0;
+        let mut variances = weighted.clone();
         for (first, second) in chains[0].iter().zip(&chains[1]) {
             let gap: Vec<f64> = first
                 .iter()
@@ -149,7 +151,9 @@ impl Glimpse {
                 .map(|(first, second)| first - second)
                 .collect();
             normal.apply(&gap, &mut weighted, &mut workspace);
-            variance += dot(&gap, &weighted) / (2 * draws) as f64;
+            for ((variance, gap), weighted) in variances.iter_mut().zip(&gap).zip(&weighted) {
+                *variance += gap * weighted / (2 * draws) as f64;
+            }
         }
         let means = chains.map(|chain| {
             let mean =
@@ -158,7 +162,7 @@ impl Glimpse {
         });
         Ok(Self {
             means,
-            variance,
+            variances,
             lambda,
         })
     }

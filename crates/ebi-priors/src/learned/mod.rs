@@ -192,42 +192,40 @@ impl<'a> Learned<'a> {
         rival: &PiecewiseSmooth<'r>,
         driver: &Driver,
     ) -> Result<Comparison<'r>, Error> {
-        let (mut risk, mut lambda) = (Risk::default(), None);
+        let Candidate {
+            posteriors, risk, ..
+        } = &self.best;
+        let tuned = |glimpse: &Glimpse| PiecewiseSmooth {
+            lambda: rival.lambda.or(glimpse.lambda),
+            ..*rival
+        };
         match &self.validation {
             Validation::Stein(stein) => {
-                let Glimpse {
-                    means,
-                    variance,
-                    lambda: tuned,
-                } = Glimpse::new(rival, self.likelihood, &self.noise, driver)?;
-                // A posterior mean's degrees of freedom are its posterior's variance in the data's norm.
-                (risk, lambda) = (stein.risk([&means[0], &means[1]], variance), tuned);
+                let glimpse = Glimpse::new(rival, self.likelihood, &self.noise, driver)?;
+                Ok(Comparison {
+                    lead: stein.lead(&posteriors[0], risk, &glimpse, &self.noise),
+                    held_out: false,
+                    rival: tuned(&glimpse),
+                })
             }
             Validation::HoldOut(folds) => {
                 // A λ tuned on fewer samples serves the other folds, but is too weak for all the data.
-                let mut of_folds = None;
+                let (mut on_folds, mut theirs) = (*rival, Risk::default());
                 for fold in folds {
-                    let rival = PiecewiseSmooth {
-                        lambda: rival.lambda.or(of_folds),
-                        ..*rival
-                    };
-                    let glimpse = Glimpse::new(&rival, &fold.training, &fold.noise, driver)?;
-                    risk.losses.extend(fold.losses(&glimpse.mean()));
-                    of_folds = glimpse.lambda;
-                    if self.best.risk.lead_over(&risk).abs() > DECISIVE_LEAD {
+                    let glimpse = Glimpse::new(&on_folds, &fold.training, &fold.noise, driver)?;
+                    theirs.losses.extend(fold.losses(&glimpse.mean()));
+                    on_folds = tuned(&glimpse);
+                    if risk.lead_over(&theirs).abs() > DECISIVE_LEAD {
                         break;
                     }
                 }
+                Ok(Comparison {
+                    lead: risk.lead_over(&theirs),
+                    held_out: true,
+                    rival: *rival,
+                })
             }
         }
-        Ok(Comparison {
-            lead: self.best.risk.lead_over(&risk),
-            held_out: matches!(self.validation, Validation::HoldOut(_)),
-            rival: PiecewiseSmooth {
-                lambda: rival.lambda.or(lambda),
-                ..*rival
-            },
-        })
     }
 
     /// Calibrates the posterior, and draws from it as `driver` asks.

@@ -6,6 +6,7 @@
 use super::Cancelled;
 use super::calibration::{Discrepancy, mean_of_parts};
 use super::dictionary::Dictionary;
+use super::glimpse::Glimpse;
 use super::noise::Noise;
 use super::posterior::Posterior;
 use super::region::Region;
@@ -23,6 +24,9 @@ const SIGNAL_STEP: f64 = 0.06;
 /// Probes are added until they hold this many values, since short signals are cheap and their estimates noisy.
 const PROBED_VALUES: usize = 16_384;
 const MAX_PROBES: usize = 4;
+/// In a comparison, errors on a signal's quiet stretches count by this much. They are far below the noise
+/// under either prior, but a long baseline would still outvote the lines that were the point of measuring.
+const QUIET_WEIGHT: f64 = 0.25;
 
 pub(super) struct Stein<'a> {
     likelihood: &'a Likelihood,
@@ -101,7 +105,7 @@ impl<'a> Stein<'a> {
     }
 
     /// The risk of an estimate with `dof` degrees of freedom, from two independent approximations of it.
-    pub fn risk(&self, [first, second]: [&[f64]; 2], dof: f64) -> Risk {
+    fn risk(&self, [first, second]: [&[f64]; 2], dof: f64) -> Risk {
         let loss = |(index, precision): (usize, &f64)| {
             let observed = self.likelihood.back_projection[index] / precision;
             precision * (observed - first[index]) * (observed - second[index])
@@ -111,6 +115,42 @@ impl<'a> Stein<'a> {
             penalty: 2.0 * dof,
             ..Risk::default()
         }
+    }
+
+    /// How far the risk of the posterior's mean lies below a rival's, in standard errors.
+    pub fn lead(&self, posterior: &Posterior, risk: &Risk, rival: &Glimpse, noise: &Noise) -> f64 {
+        let (shape, mut weights) = (posterior.normal.shape(), vec![1.0; self.precisions.len()]);
+        if super::is_signal(shape) {
+            let [_, busy] = Region::whole_and_object(shape, &posterior.mean, noise);
+            weights = busy
+                .part_of(&weights)
+                .iter()
+                .map(|weight| weight.max(QUIET_WEIGHT))
+                .collect();
+        }
+        let weighted = |x: &[f64]| -> Vec<f64> {
+            x.iter()
+                .zip(&weights)
+                .map(|(x, weight)| x * weight)
+                .collect()
+        };
+        let discount = |(probe, response): (&Vec<f64>, &Vec<f64>)| {
+            dot(probe, response) - dot(probe, &weighted(response))
+        };
+        let discounted_dof: f64 = self.probes.iter().zip(&risk.responses).map(discount).sum();
+        let own = Risk {
+            losses: weighted(&risk.losses),
+            penalty: risk.penalty - 2.0 * discounted_dof / self.probes.len() as f64,
+            penalty_variance: risk.penalty_variance,
+            ..Risk::default()
+        };
+        // A posterior mean's degrees of freedom are its posterior's variance in the data's norm.
+        let mut theirs = self.risk(
+            [&rival.means[0], &rival.means[1]],
+            dot(&rival.variances, &weights),
+        );
+        theirs.losses = weighted(&theirs.losses);
+        own.lead_over(&theirs)
     }
 
     /// For each [`Region`], its share of the risk, which is the squared error plus the number of values.
