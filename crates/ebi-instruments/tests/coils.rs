@@ -240,11 +240,19 @@ fn noise_that_a_filter_shapes_along_the_readout_is_followed() {
     let precision = NormalOperator::new(Arc::new(found.model), &found.precisions, Field::Complex)
         .unwrap()
         .diagonal();
-    let ratio = precision[24 * 40 + 31] / precision[24 * 40 + 14];
+    // The noise variance that the likelihood states for a column, over the true one. 30 lines were taken.
+    let stated = |column: usize| {
+        let mean = precision[column..].iter().step_by(40).sum::<f64>() / 48.0;
+        found.unit.powi(2) * 30.0 / 48.0 / mean / (SIGMA * level(column)).powi(2)
+    };
+    let (loud, quiet) = (stated(14), stated(31));
+    println!("{loud}, {quiet}, {misfit}");
+    // One level for all would give 0.6 and 2.4. The maps' errors add to the quiet part most visibly.
     assert!(
-        (3.0..5.3).contains(&ratio) && (0.8..1.15).contains(&misfit),
-        "{ratio}, {misfit}"
+        (0.85..1.2).contains(&loud) && (0.85..1.5).contains(&quiet),
+        "{loud}, {quiet}"
     );
+    assert!((0.8..1.15).contains(&misfit), "{misfit}");
 }
 
 #[test]

@@ -70,7 +70,9 @@ pub(crate) fn infer(
     let warnings = doubts::about(&input, &calibration, &summary);
 
     set_unit(&mut settings, calibration.unit / input.gain)?;
-    if settings.prior == Prior::Adaptive && settings.order.is_none() && settings.lambda.is_none() {
+    let is_prior_open =
+        settings.prior == Prior::Adaptive && settings.order.is_none() && settings.lambda.is_none();
+    if is_prior_open {
         // Anatomy is not piecewise smooth, and the edge prior's chains are slow through coils.
         settings.prior = Prior::Learned;
     }
@@ -111,6 +113,9 @@ pub(crate) fn infer(
         &settings,
         &crop.watching(observer),
     )?;
+    if is_prior_open && let Some(choice) = &mut inference.summary.prior_choice {
+        choice.reason = "it suits anatomy, and is the default with coils".into();
+    }
     let zero_filled = input
         .average
         .scan
