@@ -42,8 +42,7 @@ pub(super) fn frame(search: &Search) -> Option<Vec<Complex64>> {
 /// A stream of independent draws from a [`Scene`], for the [driver](mcmc::driver).
 pub struct Draws<'a> {
     scene: &'a Scene,
-    /// The clutter's, for the prior's perturbation.
-    variances: &'a [f64],
+
     variates: Variates,
     pub(super) solver: Solver,
     normals: Vec<f64>,
@@ -54,11 +53,10 @@ pub struct Draws<'a> {
 }
 
 impl<'a> Draws<'a> {
-    pub(super) fn new(scene: &'a Scene, variances: &'a [f64], variates: Variates) -> Self {
+    pub(super) fn new(scene: &'a Scene, variates: Variates) -> Self {
         let normal = scene.clutter.precision(scene.frame.is_none()).normal;
         Self {
             scene,
-            variances,
             variates,
             solver: Solver::new(normal),
             normals: vec![0.0; normal.noise_len()],
@@ -89,7 +87,7 @@ impl<'a> Draws<'a> {
         vectorised(
             #[inline(always)]
             || {
-                let levels = self.variances.iter().zip(log_variances).zip(&*right);
+                let levels = scene.upper_variances.iter().zip(log_variances).zip(&*right);
                 for ((real, imaginary), ((variance, spread), normal)) in
                     real.iter_mut().zip(imaginary).zip(levels)
                 {

@@ -146,9 +146,8 @@ fn lanczos(normal: &NormalOperator) -> Vec<[f64; 2]> {
     let (len, mut workspace) = (normal.planar_len(), normal.workspace());
     let (mut previous, mut current, mut next) = (vec![0.0; len], vec![0.0; len], vec![0.0; len]);
     Variates::new(0, 0).fill_normal(&mut current);
-    current
-        .iter_mut()
-        .for_each(|value| *value = value.signum() / (len as f64).sqrt());
+    let norm = dot(&current, &current).sqrt();
+    current.iter_mut().for_each(|value| *value /= norm);
     let (mut recurrence, mut coupling) = (Vec::<[f64; 2]>::new(), 0.0);
     for _ in 0..LANCZOS_STEPS {
         normal.apply(&current, &mut next, &mut workspace);

@@ -1,10 +1,9 @@
 //! Predicts the pulses that were left out of the fit.
 
-use super::draws::Draws;
 use super::pursuit::Pursuit;
 use super::{Error, HeldOut, Scene, proceed};
 use forward_models::ForwardModel;
-use mcmc::Variates;
+
 use num_complex::Complex64;
 
 /// Draws behind a pulse's predictive variance. Each averages over all of its frequencies.
@@ -41,11 +40,7 @@ pub(super) fn score(
         .normal
         .model();
     // The first stream after any chain's.
-    let mut draws = Draws::new(
-        scene,
-        &scene.clutter.variances,
-        Variates::new(search.settings.seed, 1 << 33),
-    );
+    let mut draws = scene.draws(search.settings.seed, 1 << 33);
     let mut spreads = vec![0.0; collection.pulses.len()];
     for draw in 0..DRAWS {
         proceed(search.monitor, draw, DRAWS)?;

@@ -47,6 +47,7 @@ mod levels;
 mod model;
 mod neighbourhood;
 mod patch;
+mod point;
 mod pursuit;
 mod reference;
 mod response;

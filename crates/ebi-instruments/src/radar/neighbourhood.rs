@@ -1,7 +1,8 @@
 //! The best description of a scatterer and its neighbours, and its entry into the list.
 
 use super::grid::difference;
-use super::patch::{Patch, Point};
+use super::patch::Patch;
+use super::point::Point;
 use super::pursuit::{Pursuit, Search};
 use super::survey::{Level, Survey};
 use super::threshold::{Thresholds, allowing_for_level};
@@ -47,9 +48,15 @@ impl Pursuit<'_> {
         };
         let mut others: Vec<usize> = (0..self.points.len()).filter(is_near).collect();
         others.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)));
-        others.truncate(NEIGHBOURS.0);
         let mut points = vec![point];
-        points.extend(others.iter().map(|&other| self.points[other].clone()));
+        // Neighbours that crowd each other could not be fitted, with this point or without it.
+        others.retain(|&other| {
+            let other = &self.points[other];
+            let joins = points.len() <= NEIGHBOURS.0
+                && !points[1..].iter().any(|own| own.crowds(other, looks));
+            points.extend(joins.then(|| other.clone()));
+            joins
+        });
 
         let weighted = (&self.residual[..], &self.weights.values[..]);
         let ((residual, line), mut level) = (

@@ -8,8 +8,8 @@ use super::bins::Bins;
 use super::calibration::Calibration;
 use super::collection::Collection;
 use super::grid::difference;
-use super::patch::Point;
-use super::survey::{Peak, Survey, Surveyor, despite_masking};
+use super::point::Point;
+use super::survey::{Level, Peak, Survey, Surveyor, despite_masking};
 use super::threshold::{Thresholds, allowing_for_level};
 use super::weights::Weights;
 use super::{Error, Grid, Settings, proceed};
@@ -30,7 +30,10 @@ pub(super) const BRIGHTEST: usize = 100;
 /// A change in an echo of fewer nats than this is not worth a pass over the samples: in a round, and at
 /// the end, where it is a seventh of a standard deviation.
 const NEGLIGIBLE: (f64, f64) = (0.3, 0.01);
-/// A decision is looked at again only once the level has changed by this factor.
+/// A peak is tried again once it stands out this much more than before, or at this many thresholds,
+/// which is too far above them to come and go by chance.
+const RETRY: (f64, f64) = (1.1, 2.5);
+/// A scatterer is reviewed again only once the level has changed by this factor.
 const ALIKE: f64 = 1.3;
 
 /// What stays fixed during a search.
@@ -61,8 +64,8 @@ pub(super) struct Pursuit<'a> {
     pub bins: Bins,
     /// The least squared amplitude that the last round admitted.
     bar: f64,
-    /// Where a scatterer was tried or dropped, and the clutter's variance at the time. Each new try needs
-    /// a lower one, so the search ends.
+    /// Where a peak was tried, and its power over the level. A marginal one is tried again only once it
+    /// stands out more, so the search ends.
     tried: Vec<([f64; 2], f64)>,
     rounds: usize,
     pub is_settled: bool,
@@ -177,7 +180,7 @@ impl<'a> Pursuit<'a> {
                 return Ok((admitted, true));
             }
             proceed(self.search.monitor, self.rounds, MAX_ROUNDS)?;
-            admitted += usize::from(self.try_peak(peak.position, survey));
+            admitted += usize::from(self.try_peak(peak, survey));
         }
         Ok((admitted, false))
     }
@@ -194,21 +197,24 @@ impl<'a> Pursuit<'a> {
             self.points[index].confirmed_at = Some(self.variance_at(position, survey));
         }
         self.apply(edit);
-        if !is_kept {
-            self.tried
-                .push((position, self.variance_at(position, survey)));
-        }
+
         is_changed
     }
 
     /// Returns whether the peak became a scatterer.
-    fn try_peak(&mut self, position: [f64; 2], survey: &Survey) -> bool {
-        let (
-            Search {
-                looks, thresholds, ..
-            },
-            variance,
-        ) = (self.search, self.variance_at(position, survey));
+    fn try_peak(&mut self, Peak { position, power }: Peak, survey: &Survey) -> bool {
+        let Search {
+            looks, thresholds, ..
+        } = self.search;
+        let Level {
+            steady,
+            log_variance,
+            ..
+        } = survey.level(position);
+        let (contrast, threshold) = (
+            power / steady,
+            allowing_for_level(thresholds.steady, log_variance),
+        );
         let is_here =
             |(other, _): &&([f64; 2], f64)| looks.fine.cells(difference(*other, position)) < 1.0;
         let tried_at = self
@@ -216,15 +222,16 @@ impl<'a> Pursuit<'a> {
             .iter()
             .filter(is_here)
             .map(|earlier| earlier.1)
-            .reduce(f64::min);
-        if tried_at.is_some_and(|earlier| variance * ALIKE > earlier) {
+            .reduce(f64::max);
+        if tried_at
+            .is_some_and(|earlier| contrast < f64::min(RETRY.0 * earlier, RETRY.1 * threshold))
+        {
             return false;
         }
         let near = self.neighbourhood(Point::new(position, looks), None, survey);
         // Until it is subtracted, a point's sidelobes raise its own level. So it is admitted on easier
         // terms once, and judged in the next round.
-        let (steady, log_variance) = (thresholds.steady, near.level.log_variance);
-        let ease = despite_masking(steady, log_variance) / allowing_for_level(steady, log_variance);
+        let ease = despite_masking(thresholds.steady, log_variance) / threshold;
         let (points, is_kept) = near.best(
             self.search,
             0.0,
@@ -233,7 +240,7 @@ impl<'a> Pursuit<'a> {
         let is_new = is_kept && points.len() > near.points.len() - 1;
         let edit = near.edit(None, points, NEGLIGIBLE.0);
         self.apply(edit);
-        self.tried.push((position, variance));
+        self.tried.push((position, contrast));
         is_new
     }
 

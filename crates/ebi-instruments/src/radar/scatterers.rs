@@ -3,14 +3,18 @@
 use super::Grid;
 use super::focus::Focus;
 use super::grid::{difference, dot};
+use super::point::Point;
 use super::pursuit::{Pursuit, Search};
 use super::survey::Survey;
-use super::threshold::peak_rate;
+use super::threshold::{discounting_level, peak_rate};
 use num_complex::Complex64;
 use statrs::distribution::{ContinuousCDF, Normal};
 
 /// The strengths of real scatterers are taken as spread evenly over this many nats, or 20 dB.
 const STRENGTHS: f64 = 4.6;
+/// Within a cell of a scatterer, one with under this share of its energy (17 dB) only mends the shape of
+/// its echo, since no real reflector is a perfect point. It stays in the fit, but is not listed.
+const FLAW: f64 = 0.02;
 /// A pixel that holds a scatterer with a lower probability is left out.
 const UNLIKELY: f64 = 1e-3;
 
@@ -87,8 +91,15 @@ impl Pursuit<'_> {
         let focus = self.calibration.focus.as_ref();
         let inflation = focus.map_or(1.0, Focus::inflation);
         let shift = focus.map_or([0.0; 2], |focus| focus.shift_variances(self.search));
-        let inside = |&index: &usize| grid.contains(self.points[index].position);
-        let listed: Vec<usize> = (0..self.points.len()).filter(inside).collect();
+        let is_listed = |&index: &usize| {
+            let point = &self.points[index];
+            let outshines = |other: &Point| {
+                looks.fine.cells(difference(other.position, point.position)) < 1.0
+                    && FLAW * other.strength(&self.bins) > point.strength(&self.bins)
+            };
+            grid.contains(point.position) && !self.points.iter().any(outshines)
+        };
+        let listed: Vec<usize> = (0..self.points.len()).filter(is_listed).collect();
         let cells = (grid.len() as f64 * grid.pixel_area() / looks.fine.cell_area()).max(1.0);
         let describe = |&index: &usize| {
             let point = &self.points[index];
@@ -125,8 +136,8 @@ impl Pursuit<'_> {
             // Real scatterers of about this gain are weighed against the false ones that are expected.
             let gain =
                 near.patch.fit(near.points[1..].to_vec()).1 - near.patch.fit(near.points.clone()).1;
-            let gain = (gain / scale).max(1.0).min(1e6);
-            let gain = (gain * level.log_variance).ln_1p() / level.log_variance.max(1e-100);
+            let gain = (gain / scale).max(1.0);
+            let gain = discounting_level(gain, level.log_variance);
             let false_ones = cells * peak_rate(gain.max(1.0), groups.len() as f64);
             let real_ones = listed.len() as f64 / (STRENGTHS * gain);
             Scatterer {

@@ -84,7 +84,7 @@ pub struct Scene {
     pub(super) grid: Grid,
     pub(super) clutter: Clutter,
     /// See [`Clutter::upper_variances`].
-    upper_variances: Vec<f64>,
+    pub(super) upper_variances: Vec<f64>,
     pub(super) frame: Option<Vec<Complex64>>,
     /// For each scatterer. See [`Scatterer::placements`].
     pub(super) placements: Vec<Vec<(usize, f64, Complex64)>>,
@@ -153,7 +153,7 @@ impl Scene {
 
     /// One stream of independent draws of the image.
     pub fn draws(&self, seed: u64, stream: u64) -> Draws<'_> {
-        Draws::new(self, &self.upper_variances, Variates::new(seed, stream))
+        Draws::new(self, Variates::new(seed, stream))
     }
 
     fn assemble(pursuit: &Pursuit, scatterers: Vec<Scatterer>, clutter: Clutter) -> Self {

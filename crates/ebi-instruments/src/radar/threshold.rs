@@ -45,6 +45,12 @@ pub(super) fn allowing_for_level(threshold: f64, log_variance: f64) -> f64 {
     (threshold * log_variance).exp_m1() / log_variance
 }
 
+/// The inverse: what a gain is worth against a known level.
+pub(super) fn discounting_level(gain: f64, log_variance: f64) -> f64 {
+    let log_variance = log_variance.max(1e-9);
+    (gain * log_variance).ln_1p() / log_variance
+}
+
 fn first_below(start: f64, target: f64, falling: impl Fn(f64) -> f64) -> f64 {
     let mut steps = (0..).map(|step| start + 0.01 * f64::from(step));
     steps.find(|&gain| falling(gain) <= target).unwrap_or(start)

@@ -43,7 +43,8 @@ fn excesses(means: &[Mean], lowest: f64) -> Vec<f64> {
     let median = quantile(present.map(|mean| mean.total / mean.count), 0.5).max(lowest);
     let excess = |&Mean { total, count }: &Mean| {
         // Wilson and Hilferty's quantile of a mean of exponentials, four deviations up, over its median.
-        let chance = (1.0 + 4.0 * (9.0 * count).sqrt() / (9.0 * count - 1.0)).powi(3);
+        // Clutter that fills only part of the ground is correlated, so half the samples count.
+        let chance = (1.0 + 4.0 * (4.5 * count).sqrt() / (4.5 * count - 1.0)).powi(3);
         let ratio = total / (count * median);
         if ratio > chance.max(TOLERATED) {
             ratio
