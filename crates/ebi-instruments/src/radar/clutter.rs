@@ -3,14 +3,13 @@
 //! The fit alternates between the posterior mean and the variances. MacKay's update turns each pixel's
 //! mean into a speckled observation of its variance, and the map is the level behind that speckle.
 
-use super::collection::quantile;
 use super::gaussian::{PlaneWaves, Precision, Solver};
 use super::levels::{Levels, Speckle};
 use super::pursuit::{Pursuit, Search};
-use super::survey::DARK_SHARE;
+
 use super::{Error, Grid, Variances, ground::Ground, model::ExactModel, proceed};
 use forward_models::{Acquisition, Field, Likelihood};
-use std::sync::Arc;
+use std::{ops::RangeInclusive, sync::Arc};
 
 /// Cells that are fitted around the grid and then dropped, so that the ground there does not pile up
 /// on the edge.
@@ -28,6 +27,9 @@ const FAINTEST: f64 = 0.03;
 /// The fit has converged when the levels' logarithms move by less than this root mean square, which is
 /// well within their own uncertainty.
 const CONVERGED: f64 = 0.03;
+/// Gaps smear bright ground over the dark and so raise the noise floor, which is refitted in these rounds.
+/// The first has no map yet, and in later ones the map would slowly absorb the noise.
+const NOISE_ROUNDS: RangeInclusive<usize> = 1..=3;
 /// Three or four are usual, and ten with gaps.
 const MAX_ROUNDS: usize = 25;
 /// The error of the mean in posterior standard deviations, between rounds and at the end.
@@ -100,7 +102,8 @@ impl Clutter {
         while !clutter.converged && clutter.rounds < MAX_ROUNDS {
             proceed(*monitor, clutter.rounds, MAX_ROUNDS)?;
             clutter.solve(&mut solver, TOLERANCES.0, search)?;
-            clutter.converged = clutter.update(&rules) < CONVERGED;
+            let moved = clutter.update(&rules);
+            clutter.converged = moved < CONVERGED && !rules.refits_noise(clutter.rounds);
             clutter.rounds += 1;
         }
         clutter.solve(&mut solver, TOLERANCES.1, search)?;
@@ -170,6 +173,21 @@ impl Clutter {
         Ok(())
     }
 
+    /// MacKay's update of the noise, which only ever lowers it: the rest is ground beyond the margin.
+    fn refit_noise(&mut self) {
+        let Likelihood {
+            normal,
+            data,
+            observations,
+            ..
+        } = &self.likelihood;
+        let misfit = normal.misfit(&self.mean, data, &mut normal.workspace());
+        let fitted: f64 = (0..self.grid.len())
+            .map(|pixel| 2.0 * self.determined(pixel))
+            .sum();
+        self.gain = ((observations - fitted) / misfit.max(f64::MIN_POSITIVE)).clamp(1.0, 100.0);
+    }
+
     /// Updates the variances, and returns how far their levels moved.
     fn update(&mut self, rules: &Rules) -> f64 {
         let (len, settings) = (self.grid.len(), rules.search.settings);
@@ -182,12 +200,8 @@ impl Clutter {
         };
         let observed: Vec<f64> = (0..len).map(observe).collect();
         let levels = rules.levels(self.grid, &observed, FAINTEST * before);
-        if rules.search.has_gaps && settings.sigma.is_none() && settings.variances == Variances::Map
-        {
-            // Gaps smeared bright ground over the dark, and this map is free of that.
-            let seen = (0..len).filter(|&pixel| rules.seen[pixel]);
-            let darkest = quantile(seen.map(|pixel| levels.mean[pixel]), DARK_SHARE);
-            self.gain = (self.plane_waves.noise_equivalent / darkest).clamp(1.0, 100.0);
+        if rules.refits_noise(self.rounds) {
+            self.refit_noise();
         }
         let (noise, mut moved) = (self.plane_waves.noise_equivalent / self.gain, 0.0);
         for pixel in 0..len {
@@ -248,6 +262,16 @@ impl<'a> Rules<'a> {
             seen,
             counted,
         }
+    }
+
+    fn refits_noise(&self, round: usize) -> bool {
+        let Search {
+            has_gaps, settings, ..
+        } = self.search;
+        *has_gaps
+            && settings.sigma.is_none()
+            && settings.variances == Variances::Map
+            && NOISE_ROUNDS.contains(&round)
     }
 
     fn levels(&self, grid: Grid, observed: &[f64], lowest: f64) -> Levels {

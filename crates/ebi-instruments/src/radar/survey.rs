@@ -22,7 +22,7 @@ const GUARDED: f64 = 8.0;
 /// The radius that is left out, in cells: the main lobe.
 const GUARD_CELLS: f64 = 1.1;
 /// The noise floor is the level that this share of the ground stays under.
-pub(super) const DARK_SHARE: f64 = 0.05;
+const DARK_SHARE: f64 = 0.05;
 
 /// The plan of the images.
 pub(super) struct Surveyor<'a> {
