@@ -118,6 +118,39 @@ fn no_floor_is_claimed_where_signal_and_noise_look_alike() {
 }
 
 #[test]
+fn behind_a_filter_the_floor_is_that_of_the_passband() {
+    const LEN: usize = 4096;
+    // The top fifth of the band is attenuated to 0.4.
+    let gain = |bin: usize| {
+        if bin.abs_diff(LEN / 2) < LEN / 10 {
+            0.4
+        } else {
+            1.0
+        }
+    };
+    let white = normals(1, 2 * LEN);
+    let bins = white.chunks(2).enumerate();
+    let mut spectrum: Vec<_> = bins
+        .map(|(bin, parts)| Complex64::new(parts[0], parts[1]) * gain(bin))
+        .collect();
+    spectrum[300] += 100.0;
+    let dft = Dft::inverse(&[LEN], Norm::Ortho, Centering::None).unwrap();
+    let mut decay = spectrum.clone();
+    dft.apply(
+        &spectrum,
+        &mut decay,
+        &mut vec![Complex64::ZERO; dft.scratch_len()],
+    );
+    let floor = noise_floor(&[&decay, &spectrum].map(|view| View::new(view, &[LEN], &[true; LEN])))
+        .unwrap();
+    // The median of five levels, each known to 6%.
+    assert!(
+        floor.may_be_coloured && (floor.variance / 2.0 - 1.0).abs() < 0.12,
+        "{floor:?}"
+    );
+}
+
+#[test]
 fn the_bias_of_rounding_bounds_that_of_a_long_average() {
     let counts = |sigma: f64, count: u64| -> Vec<Vec<Complex64>> {
         let row = |seed| {

@@ -107,8 +107,18 @@ pub fn noise_floor(views: &[View]) -> Option<Floor> {
     let is_rival = |reading: &Reading| {
         reading.is_coloured && reading.floor.variance < RIVAL * best.floor.variance
     };
+    let may_be_coloured = readings.iter().any(is_rival);
+    // A receiver's filter lowers the noise at the band's edges, but the signal lies in its flat middle.
+    let plateaus = readings
+        .iter()
+        .filter_map(|reading| reading.plateau)
+        .filter(|_| may_be_coloured);
+    let plateau = plateaus
+        .reduce(f64::min)
+        .filter(|&plateau| plateau < RIVAL * best.floor.variance);
     has_signal.then_some(Floor {
-        may_be_coloured: readings.iter().any(is_rival),
+        variance: plateau.unwrap_or(0.0).max(best.floor.variance),
+        may_be_coloured,
         ..best.floor
     })
 }
@@ -151,6 +161,8 @@ struct Reading {
     is_coloured: bool,
     /// The ratio of the two.
     colour: f64,
+    /// The level that most of a line's transform shares.
+    plateau: Option<f64>,
 }
 
 /// One reading from small blocks, which fit between edges, and one from larger blocks and higher degrees,
@@ -280,24 +292,25 @@ impl Blocks {
                 is_white: false,
                 is_coloured: false,
                 colour: 1.0,
+                plateau: None,
             });
         }
         let (floor, [low, high]) = self.trimmed(0..self.energies.len())?;
         let colour = low / self.counts[0] * self.counts[1] / high;
         // Each half has half the degrees of freedom, so their ratio has twice the spread.
         let limit = TOLERATED_COLOUR * (2.0 * 2.0 * floor.spread()).exp();
-        let is_white = (limit.recip()..limit).contains(&colour)
-            && (!self.is_line || self.is_even(is_transform));
+        let plateau = self.is_line.then(|| self.plateau(is_transform)).flatten();
+        let suspect = match self.is_line {
+            true => SUSPECT_COLOUR * (3.0 * floor.spread()).exp(),
+            false => limit,
+        };
         (floor.dof >= MIN_DOF).then_some(Reading {
             floor,
-            is_white,
-            is_coloured: colour
-                >= if self.is_line {
-                    SUSPECT_COLOUR * (3.0 * floor.spread()).exp()
-                } else {
-                    limit
-                },
+            is_white: (limit.recip()..limit).contains(&colour)
+                && (!self.is_line || plateau.is_some()),
+            is_coloured: colour >= suspect,
             colour,
+            plateau: plateau.filter(|_| is_transform),
         })
     }
 
@@ -348,9 +361,9 @@ impl Blocks {
         variance.is_normal().then_some((floor, sums))
     }
 
-    /// Whether enough eighths of a line share one level. Correlated noise looks white in each part of its
+    /// The level that enough eighths of a line share. Correlated noise looks white in each part of its
     /// spectrum, so a transform needs most of them. In the data, a decay may fill most.
-    fn is_even(&self, is_transform: bool) -> bool {
+    fn plateau(&self, is_transform: bool) -> Option<f64> {
         const PARTS: usize = 8;
         const TOLERATED_RATIO: f64 = 1.2;
         let needed = if is_transform { 5 } else { 3 };
@@ -359,9 +372,12 @@ impl Blocks {
         let mut levels: Vec<Floor> = (0..PARTS).filter_map(level).collect();
         levels.sort_by(|a, b| a.variance.total_cmp(&b.variance));
         let spread = median(levels.iter().map(Floor::spread).collect());
-        levels.windows(needed).any(|run| {
-            (run[needed - 1].variance / run[0].variance).ln() < TOLERATED_RATIO.ln() + 2.2 * spread
-        })
+        let range = |run: &[Floor]| (run[needed - 1].variance / run[0].variance).ln();
+        let closest = levels
+            .windows(needed)
+            .min_by(|a, b| range(a).total_cmp(&range(b)))?;
+        (range(closest) < TOLERATED_RATIO.ln() + 2.2 * spread)
+            .then_some(closest[needed / 2].variance)
     }
 }
 

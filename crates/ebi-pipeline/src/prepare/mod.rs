@@ -6,7 +6,7 @@ mod inputs;
 mod layout;
 mod model;
 mod ramp;
-mod trajectory;
+pub(crate) mod trajectory;
 mod units;
 mod zeros;
 

@@ -4,7 +4,7 @@ use crate::Error;
 use crate::settings::invalid;
 
 /// Refuses a trajectory that is not in cycles per field of view, and names the factor that would make it so.
-pub(super) fn check(points: &[f64], shape: &[usize]) -> Result<(), Error> {
+pub(crate) fn check(points: &[f64], shape: &[usize]) -> Result<(), Error> {
     use std::f64::consts::{PI, TAU};
     let reach = points
         .iter()
