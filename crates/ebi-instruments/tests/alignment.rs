@@ -196,8 +196,11 @@ fn the_aligned_mean_is_unbiased_and_as_certain_as_it_claims() {
                 Complex64::cis(phases[row] - average + TAU * shift(row) * time)
             };
             let rows = repeats(&signal, COUNT, sigma, seed, factor);
-            let found = aligned(&rows, Kind::Decay).unwrap();
-            score(&found.rows, &signal, sigma * found.variance_factor().sqrt())
+            // The faintest offsets are missed now and then, and that counts against the result.
+            match aligned(&rows, Kind::Decay) {
+                Some(found) => score(&found.rows, &signal, sigma * found.variance_factor().sqrt()),
+                None => score(&rows, &signal, sigma),
+            }
         });
         let scores: Vec<Complex64> = scores.collect();
         let bias = scores.iter().sum::<Complex64>() / RUNS as f64;

@@ -266,7 +266,7 @@ impl Blocks {
             .values
             .iter()
             .all(|value| value.im.powi(2) <= 1e-24 * largest);
-        (!energies.is_empty()).then(|| Self {
+        (!energies.is_empty()).then_some(Self {
             energies,
             counts,
             parts: if is_real { 1.0 } else { 2.0 },

@@ -84,6 +84,8 @@ pub(super) fn cancellation(
     }
     let (mean, totals) = (samples.mean(weights), samples.totals(weights));
     let scatter = samples.pooled_variance(weights).0;
+    // A smooth scatter has too few independent values to give a profile that could be relied on.
+    let profile = profile.filter(|_| !is_smooth);
     let variance = |index: usize| scatter * profile.map_or(1.0, |profile| profile.variances[index]);
     let sampled = || (0..samples.len()).filter(|&index| totals[index] > 0.0);
     let count = sampled().count() as f64;
