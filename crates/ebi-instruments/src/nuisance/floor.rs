@@ -295,11 +295,14 @@ impl Blocks {
                 plateau: None,
             });
         }
-        let (floor, [low, high]) = self.trimmed(0..self.energies.len())?;
+        let (mut floor, [low, high]) = self.trimmed(0..self.energies.len())?;
         let colour = low / self.counts[0] * self.counts[1] / high;
         // Each half has half the degrees of freedom, so their ratio has twice the spread.
         let limit = TOLERATED_COLOUR * (2.0 * 2.0 * floor.spread()).exp();
         let plateau = self.is_line.then(|| self.plateau(is_transform)).flatten();
+        // The trimming stops at the quietest level, which in a transform may be a filter's stopband.
+        let passband = plateau.filter(|&level| is_transform && level > limit * floor.variance);
+        floor.variance = passband.unwrap_or(floor.variance);
         let suspect = match self.is_line {
             true => SUSPECT_COLOUR * (3.0 * floor.spread()).exp(),
             false => limit,
@@ -308,7 +311,7 @@ impl Blocks {
             floor,
             is_white: (limit.recip()..limit).contains(&colour)
                 && (!self.is_line || plateau.is_some()),
-            is_coloured: colour >= suspect,
+            is_coloured: colour >= suspect || passband.is_some(),
             colour,
             plateau: plateau.filter(|_| is_transform),
         })

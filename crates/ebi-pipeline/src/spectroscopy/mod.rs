@@ -145,6 +145,9 @@ pub(crate) fn infer(
     let phase = phase_of_peaks(&averaged(&rows), spectrometer);
     if !matches!(eddy_currents, Some(Some(_))) || phase.abs() > ERROR_OF_PEAKS {
         turn(&mut rows, |_| -phase);
+        let message = "The spectrum was phased by its peaks, to about 10°, and the intervals leave that error out. \
+            A --water-reference with the same phase as the data would remove it.";
+        warnings.push(Warning::new(WarningKind::Corrected, message));
     }
 
     let mut combined: Vec<Complex64> = rows
