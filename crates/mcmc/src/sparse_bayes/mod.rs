@@ -59,7 +59,7 @@ impl Rules {
 ///
 /// - At order 0 with diagonal G the maximum has a closed form.
 /// - ρ is exact for up to 512 rows if Q can be factorised, at one solve for each row and round.
-///   Otherwise it comes from 32 fixed random probes, with an error of a quarter.
+///   Otherwise it comes from 32 fixed random probes, with an error of up to a quarter.
 /// - An image has about twice as many rows as their rank. There r is its mean over the rows, which
 ///   maximises a lower bound on the evidence.
 ///

@@ -10,7 +10,7 @@ use map_solvers::LinearSystem;
 
 /// Beyond this many rows, a solve for each costs over 16 times as much as the probes.
 const MAX_EXACT_ROWS: usize = 512;
-/// Real probes. The relative error of a share is `√(2/PROBES)`.
+/// Real probes. The relative error of a share is at most `√(2/PROBES)`.
 const PROBES: usize = 32;
 /// The error of an iterative solve, as a share of the smallest residual that is read from it.
 const SOLVE_ERROR: f64 = 0.03;
@@ -132,7 +132,7 @@ impl<'a> Shares<'a> {
         Ok(dot(&self.rows, &self.rows) + dot(solution, &self.product))
     }
 
-    /// ρ is the variance of `z - √D L y`, where `Q y = Lᵀ√D z + N(0, G)` and z is standard normal.
+    /// ρ is the variance of `z - √D L y`, where `Q y = Lᵀ√D z + N(0, G)` and z holds random signs.
     fn probe(&mut self, cancelled: &dyn Fn() -> bool) -> Result<bool, Error> {
         let (normal, transform) = (self.problem.normal(), self.problem.transform());
         // The two parts of a complex probe count as two.
@@ -144,6 +144,8 @@ impl<'a> Shares<'a> {
                 return Ok(false);
             }
             variates.fill_normal(&mut self.row_noise);
+            // Signs have no spread in z², so a share near 1, as at an edge, comes out nearly exact.
+            self.row_noise.iter_mut().for_each(|z| *z = z.signum());
             variates.fill_normal(&mut self.data_noise);
             let scaled = self.row_noise.iter().zip(self.roots.iter().cycle());
             for (row, (noise, root)) in self.rows.iter_mut().zip(scaled) {

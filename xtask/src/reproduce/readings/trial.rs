@@ -51,6 +51,9 @@ impl ReadingTrial {
     }
 }
 
+/// One result for each reading of the chains.
+type ByChains = [Arc<Sampled>; 3];
+
 /// The measurements under one scaling and order, and all that has been computed from them. Many
 /// readings lead to the same posterior, above all where the printed rule masks nothing.
 struct Setting {
@@ -62,7 +65,7 @@ struct Setting {
     seed: u64,
     lambdas: Vec<(Vec<RowPrior>, f64)>,
     starts: Vec<(RowPriors, Vec<f64>)>,
-    samples: Vec<((RowPriors, Variance), [Arc<Sampled>; 3])>,
+    samples: Vec<((RowPriors, Variance), ByChains)>,
 }
 
 impl Setting {
