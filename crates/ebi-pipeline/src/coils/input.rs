@@ -192,6 +192,7 @@ fn encoding_of(problem: &Problem, options: &Options, grid: &[usize]) -> Result<E
         );
     };
     values(frequencies, "frequencies", frequencies.shape())?;
+    crate::prepare::trajectory::check(points, grid)?;
     Ok(Encoding::trajectory(grid, points, centering)?)
 }
 
