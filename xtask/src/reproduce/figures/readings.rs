@@ -142,10 +142,9 @@ fn values(measured: &[Measured]) -> String {
     list(measured.iter().map(|each| each.value))
 }
 
-/// Unbreakable spaces keep a list on one line.
 fn list(values: impl IntoIterator<Item = f64>) -> String {
     let texts = values.into_iter().map(|value| format!("{value:.2}"));
-    texts.collect::<Vec<_>>().join(",\u{a0}").replace('-', "−")
+    texts.collect::<Vec<_>>().join(", ").replace('-', "−")
 }
 
 /// One row for each reading.
