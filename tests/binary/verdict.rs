@@ -44,3 +44,28 @@ fn short_chains_are_a_doubt_and_a_sound_run_is_trusted() {
     assert!(said.contains("r = "), "{said}");
     assert_eq!(verdict(&desk)["trust"], "trusted");
 }
+
+#[test]
+fn options_that_the_data_flatly_contradict_are_condemned() {
+    let desk = Desk::with_example();
+    let data = desk.load("data.npy");
+    let turned = data
+        .iter()
+        .map(|value| value * ebi_pipeline::Complex64::cis(1.0));
+    desk.save(
+        "turned.npy",
+        &Array::complex(data.shape(), turned.collect()).unwrap(),
+    );
+    for (arguments, cause) in [
+        ("data.npy --sigma 1", "--sigma is"),
+        ("turned.npy --signal real", "reject a real"),
+    ] {
+        let [_, said] = desk.succeed(&format!(
+            "infer {arguments} --draws 20 --quiet --out results"
+        ));
+        assert!(
+            said.starts_with("do not trust this result") && said.contains(cause),
+            "{said}"
+        );
+    }
+}

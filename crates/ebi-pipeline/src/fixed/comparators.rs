@@ -56,12 +56,15 @@ pub(super) fn sparse_bayes(
         "the rows' variances had not settled after {} rounds, so the result is approximate",
         fit.rounds
     );
+    let unsettled = (!fit.converged).then(|| Warning::new(WarningKind::Solver, message));
+    let overconfident = Warning::new(
+        WarningKind::ModelMismatch,
+        "The sbl prior takes its fitted variances as known, so its intervals are too narrow. It is offered for comparison.",
+    );
     Ok(Choice {
         support: fit.support,
         gaussian_mean: Some(fit.mean),
-        warnings: Vec::from_iter(
-            (!fit.converged).then(|| Warning::new(WarningKind::Solver, message)),
-        ),
+        warnings: unsettled.into_iter().chain([overconfident]).collect(),
         ..Choice::new(fit.posterior, median, transform)
     })
 }

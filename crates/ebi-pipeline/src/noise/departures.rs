@@ -148,6 +148,12 @@ pub(super) fn successive_correlation(samples: &Samples, weights: &[f64]) -> Opti
 
 pub(super) fn wrong_sigma(sigma: f64, scatter: f64, dof: f64, unit: f64) -> Option<Warning> {
     const TOLERATED_RATIO: f64 = 1.2;
+    // Intervals that are three times too narrow hold the truth less than half of the time.
+    const RUINOUS_RATIO: f64 = 3.0;
+    let kind = match scatter.sqrt() > RUINOUS_RATIO * sigma {
+        true => WarningKind::Unexplained,
+        false => WarningKind::ModelMismatch,
+    };
     let log_ratio = (scatter.sqrt() / sigma).ln().abs();
     let significant = 2.0 * dof * log_ratio.powi(2) > chi_squared_limit(1.0, None, FALSE_ALARM);
     let message = format!(
@@ -155,8 +161,7 @@ pub(super) fn wrong_sigma(sigma: f64, scatter: f64, dof: f64, unit: f64) -> Opti
         sigma * unit,
         scatter.sqrt() * unit
     );
-    (significant && log_ratio > TOLERATED_RATIO.ln())
-        .then(|| Warning::new(WarningKind::ModelMismatch, message))
+    (significant && log_ratio > TOLERATED_RATIO.ln()).then(|| Warning::new(kind, message))
 }
 
 /// The factor on the variance when the noise falls unevenly on the unknown's real and imaginary parts,

@@ -21,12 +21,27 @@ pub(super) fn choose(
     match (requested, is_real(noise)?) {
         (Signal::Real, Some(false)) => {
             let message = "The data reject a real unknown. Check --centered and any --sigma, or pass --signal complex.";
-            warnings.push(Warning::new(WarningKind::ModelMismatch, message));
+            let kind = match drops_much(noise) {
+                true => WarningKind::Unexplained,
+                false => WarningKind::ModelMismatch,
+            };
+            warnings.push(Warning::new(kind, message));
             Ok(Field::Real)
         }
         (Signal::Real, _) | (_, Some(true)) => Ok(Field::Real),
         _ => Ok(Field::Complex),
     }
+}
+
+/// Whether imaginary parts that never reach the check of the fit hold a quarter of the signal's energy.
+fn drops_much(noise: &Noise) -> bool {
+    let (mut dropped, mut kept) = (0.0, 0.0);
+    for (value, weight) in noise.mean().iter().zip(noise.weights_of_mean()) {
+        let of_noise = f64::from(weight > 0.0);
+        dropped += weight * value.im * value.im - of_noise;
+        kept += weight * value.re * value.re - of_noise;
+    }
+    noise.is_direct && 3.0 * dropped > kept
 }
 
 /// `None` when the data cannot tell, as when no opposite frequencies were sampled.
