@@ -1,7 +1,7 @@
 //! Scans by several coils, from the arrays to the intervals.
 
 use ebi_pipeline::{
-    Array, Centered, Coils, Complex64, Inference, Norm, Options, Problem, Silent, infer,
+    Array, Centered, Coils, Complex64, Inference, Norm, Options, Prior, Problem, Silent, infer,
 };
 use forward_models::{Centering, Dft, Field, Modulated, simulate};
 use std::f64::consts::TAU;
@@ -130,6 +130,35 @@ fn given_maps_unfold_a_regular_pattern_and_bound_both_parts() {
             f64::from((part(lower[at])..=part(upper[at])).contains(&part(truth(at))))
         });
         assert!((0.9..0.998).contains(&held), "{held}");
+    }
+}
+
+/// With every second line, each pixel is unfolded from the one half the image away (Pruessmann et al., 1999).
+#[test]
+fn without_a_prior_the_intervals_show_the_g_factor() {
+    let (mut problem, mut options) = scan(|line| line.is_multiple_of(2));
+    let maps = maps();
+    problem.coils.as_mut().unwrap().maps =
+        Some(Array::complex(&[COILS, SIDE, SIDE], maps.clone()).unwrap());
+    (options.sigma, options.draws) = (Some(SIGMA * SIDE as f64), Some(50));
+    (options.prior, options.order, options.lambda) = (Some(Prior::Gaussian), Some(0), Some(1e-3));
+    let result = infer(&problem, &options, &Silent).unwrap();
+    let g_factor = |point: usize| {
+        let twin = (point + POINTS / 2) % POINTS;
+        let product = |coil: usize| maps[coil * POINTS + point].conj() * maps[coil * POINTS + twin];
+        (1.0 - (0..COILS).map(product).sum::<Complex64>().norm_sqr())
+            .sqrt()
+            .recip()
+    };
+    let mut points: Vec<usize> = object().collect();
+    points.sort_by(|&a, &b| g_factor(a).total_cmp(&g_factor(b)));
+    assert!(g_factor(points[points.len() - 200]) > 1.05 * g_factor(points[200]));
+    let sd = result.sd.as_real().unwrap();
+    for group in [&points[..200], &points[points.len() - 200..]] {
+        let ratio = |&at: &usize| sd[at] / (SIGMA * 2_f64.sqrt() * g_factor(at));
+        // 200 draws give each sd to 3.5%, and their mean to 0.3%. The rest allows for the noise's profile.
+        let mean = group.iter().map(ratio).sum::<f64>() / 200.0;
+        assert!((mean - 1.0).abs() < 0.03, "{mean}");
     }
 }
 
