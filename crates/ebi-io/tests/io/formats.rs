@@ -119,7 +119,7 @@ fn apertures_survive_a_round_trip() {
 #[ignore = "needs the Gotcha data"]
 fn gotcha_files_are_read_as_they_are() {
     let data =
-        std::env::var_os("EBI_DATA").map_or(fixture("../../../../../shared/data"), PathBuf::from);
+        PathBuf::from(std::env::var_os("EBI_DATA").expect("EBI_DATA must name the measured data"));
     let mut options = Options::default();
     options.model = Model::Sar;
     let loaded = inputs(data.join("gotcha/data_3dsar_pass1_az001_HH.mat"))

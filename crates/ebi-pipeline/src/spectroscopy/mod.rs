@@ -147,7 +147,7 @@ pub(crate) fn infer(
         turn(&mut rows, |_| -phase);
         let message = "The spectrum was phased by its peaks, to about 10°, and the intervals leave that error out. \
             A --water-reference with the same phase as the data would remove it.";
-        warnings.push(Warning::new(WarningKind::Corrected, message));
+        warnings.push(Warning::new(WarningKind::ModelMismatch, message));
     }
 
     let mut combined: Vec<Complex64> = rows

@@ -14,7 +14,8 @@ use mcmc::driver::{Chain, Phase, decode, encode};
 use pa_transform::Boundary;
 use serde::{Deserialize, Serialize};
 
-/// The lattice's cycles in one step: enough that recording a draw costs less than making it. Augmented data get twice as many.
+/// The lattice's cycles in one step: enough that recording a draw costs less than making it.
+/// Augmented data get twice as many.
 const CYCLES: usize = 6;
 /// Augmented data hold a pixel within their own noise level. Where ε is more than this many such
 /// levels, a trajectory crosses the posterior sooner.
